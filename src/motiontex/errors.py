@@ -1,0 +1,9 @@
+"""Failures that a user can mend. The commands print them as one message, with no traceback."""
+
+
+class MotiontexError(Exception):
+    """A run cannot start or go on; the message names the cause."""
+
+
+class InputError(MotiontexError, ValueError):
+    """A file or an option cannot be used."""
