@@ -7,3 +7,7 @@ class MotiontexError(Exception):
 
 class InputError(MotiontexError, ValueError):
     """A file or an option cannot be used."""
+
+
+class Interrupted(MotiontexError):
+    """The run stopped on Ctrl-C or SIGTERM, at a point from which it can go on."""

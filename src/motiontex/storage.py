@@ -1,15 +1,9 @@
 """Files that are whole or absent, whenever the process dies."""
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-
-import safetensors.torch
-from safetensors import SafetensorError, safe_open
-from torch import Tensor
-
-from motiontex.errors import InputError
 
 
 @contextmanager
@@ -28,39 +22,3 @@ def atomic(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with atomic(path) as scratch:
         scratch.write_text(text, encoding="utf-8", errors="backslashreplace")
-
-
-def save_tensors(
-    path: Path, tensors: Mapping[str, Tensor], kind: str, version: int, **metadata: str
-) -> None:
-    """Write a safetensors file whose header names its format."""
-    header = {"format": f"motiontex.{kind}", "version": str(version), **metadata}
-    packed = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
-    with atomic(path) as scratch:
-        # Written by Python, so that a full disk is an OSError.
-        scratch.write_bytes(safetensors.torch.save(packed, header))
-
-
-def load_tensors(path: Path, kind: str, version: int) -> tuple[dict[str, Tensor], dict[str, str]]:
-    """Tensors and header of a safetensors file. Another kind or a later version is refused.
-
-    A file from another program names no kind; the caller judges it by its tensors.
-    """
-    if not path.is_file():
-        raise InputError(f"There is no {kind} file at {path}.")
-    try:
-        with safe_open(path, "pt") as file:
-            header = file.metadata() or {}
-            tensors = {name: file.get_tensor(name) for name in file.keys()}  # noqa: SIM118
-    except (SafetensorError, OSError) as error:
-        raise InputError(f"{path} is not a readable {kind} file: {error}.") from error
-    found = header.get("format", "")
-    if found.startswith("motiontex."):
-        if found != f"motiontex.{kind}":
-            raise InputError(f"{path} is a {found} file, not a motiontex.{kind} file.")
-        if header.get("version") not in {str(known) for known in range(1, version + 1)}:
-            raise InputError(
-                f"{path} has format version {header.get('version')}, and this release reads up "
-                f"to {version}. Upgrade motiontex."
-            )
-    return tensors, header

@@ -7,7 +7,8 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from motiontex.errors import InputError
-from motiontex.storage import load_tensors, save_tensors
+from motiontex.networks.kernels import l1_normalise, thin_convolution
+from motiontex.tensorfiles import load_tensors, save_tensors
 
 SHIPPED_WEIGHTS = Path(__file__).parents[1] / "weights" / "msoe.safetensors"
 FORMAT_VERSION = 1
@@ -69,16 +70,18 @@ class MSOE(nn.Module):
         self.hidden = nn.Conv2d(64 * LEVELS, 64, 3)
         self.flow = nn.Conv2d(64, 2, 1)
 
-    def oriented_energy(self, level: Tensor, wrap: bool = False) -> Tensor:
-        """Equations 3.5 to 3.8 on one pyramid level: (N, 2, h, w) -> (N, 64, h, w)."""
-        padded = pad(level, 7 if wrap else 5, wrap).contiguous(memory_format=torch.channels_last)
-        energy = F.max_pool2d(self.filters(padded).square(), 5, stride=1, padding=0 if wrap else 2)
-        return F.normalize(self.marginalise(energy), p=1, dim=1, eps=EPSILON)
+    def oriented_energy(self, padded: Tensor, pool_margin: int = 2) -> Tensor:
+        """Equations 3.5 to 3.8 on one level: (N, 2, h + 10, w + 10) -> (N, 64, h, w)."""
+        response = thin_convolution(self.filters, padded)
+        energy = F.max_pool2d(response.square(), 5, stride=1, padding=pool_margin)
+        return l1_normalise(self.marginalise(energy), EPSILON)
 
     def encode(self, pairs: Tensor, wrap: bool = False) -> list[Tensor]:
         """The oriented energies of each pyramid level, at that level's own size."""
         pyramid = gaussian_pyramid(normalise_contrast(pairs), wrap)
-        return [self.oriented_energy(level, wrap) for level in pyramid]
+        if wrap:
+            return [self.oriented_energy(pad(level, 7, wrap), pool_margin=0) for level in pyramid]
+        return [self.oriented_energy(pad(level, 5)) for level in pyramid]
 
     def decode(self, concatenation: Tensor) -> Tensor:
         """Flow from the concatenation layer."""

@@ -4,13 +4,15 @@ import pickle
 from collections.abc import Iterable, Mapping
 from importlib.metadata import files
 from pathlib import Path
+from typing import cast
 
 import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
 from motiontex.errors import InputError
-from motiontex.storage import load_tensors
+from motiontex.networks.kernels import thin_convolution
+from motiontex.tensorfiles import load_tensors
 
 BLOCKS = ((2, 64), (2, 128), (4, 256), (4, 512), (4, 512))  # convolutions, channels
 LAYERS = tuple(
@@ -53,13 +55,15 @@ class VGG19(nn.Module):
         """One pass, cut after the deepest layer. `padding` is a mode of `F.pad`."""
         wanted = set(layers)
         check_layers(wanted)
-        x = ((frames - self.mean) * self.scale).contiguous(memory_format=torch.channels_last)
+        x = (frames - self.mean) * self.scale
         activations: dict[str, Tensor] = {}
         for name in LAYERS:
             if len(activations) == len(wanted):
                 break
             if name in self.convolutions:
-                x = self.convolutions[name](F.pad(x, (1, 1, 1, 1), padding)).relu_()
+                layer = cast(nn.Conv2d, self.convolutions[name])
+                x = F.pad(x, (1, 1, 1, 1), padding)
+                x = (thin_convolution(layer, x) if name == "conv1_1" else layer(x)).relu_()
             else:
                 x = F.avg_pool2d(x, 2)
             if name in wanted:

@@ -1,0 +1,1 @@
+"""What a run shows: metrics, progress, the HTML report and dashboards."""

@@ -1,0 +1,1 @@
+"""The papers' statistics and losses, with no input or output."""

@@ -1,0 +1,7 @@
+# @package _global_
+# The recipe of the shipped weights.
+defaults:
+  - override /data: ucf101
+
+trainer:
+  max_steps: 15000

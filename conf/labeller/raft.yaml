@@ -1,0 +1,3 @@
+_target_: motiontex.flow.labellers.Raft
+weights: null  # torchvision's download
+iterations: 12

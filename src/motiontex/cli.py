@@ -1,0 +1,170 @@
+"""The commands. Heavy imports wait until they are needed, so that --help and refusals are quick."""
+
+import argparse
+import json
+import logging
+import os
+import secrets
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, nullcontext
+from pathlib import Path
+from typing import Any
+
+import hydra
+from hydra.core.hydra_config import HydraConfig
+from hydra.core.override_parser.overrides_parser import OverridesParser
+from hydra.types import RunMode
+from omegaconf import DictConfig, OmegaConf
+
+from motiontex.api import build, compose_config, explained_errors, open_run
+from motiontex.errors import InputError, Interrupted, MotiontexError
+from motiontex.overrides import is_sweep, quote, quote_paths
+from motiontex.reporting.sweep import sweep_job
+from motiontex.runs.folder import Run, is_first_process
+from motiontex.runs.options import TRAINING_RULES, check_options
+
+OmegaConf.register_new_resolver("suffix", lambda: _SUFFIX, replace=True)
+_SUFFIX = secrets.token_hex(3)
+
+
+def synthesize() -> None:
+    _launch("synthesize", _synthesis_job)
+
+
+def train() -> None:
+    _launch("train", _training_job)
+
+
+def score() -> None:
+    parser = argparse.ArgumentParser(description="Score a clip against an exemplar, as JSON.")
+    parser.add_argument("exemplar", help="a video, a folder of frames or a built-in name")
+    parser.add_argument("result", type=Path, help="a video, a folder of frames or a run's folder")
+    parser.add_argument("--frames", type=int, default=12, help="frames read from the exemplar")
+    parser.add_argument("--size", type=int, help="the exemplar's short side (default: the result's)")
+    arguments = parser.parse_args()
+    with _as_command():
+        from motiontex.runs.scoring import score_clips
+
+        print(json.dumps(score_clips(**vars(arguments)), indent=2))
+
+
+def score_flow() -> None:
+    parser = argparse.ArgumentParser(description="Mean endpoint error against ground truth.")
+    parser.add_argument("folder", type=Path, help="subfolders of two frames and a flow*.flo")
+    choice = parser.add_mutually_exclusive_group()
+    choice.add_argument("--msoe", metavar="FILE", help="weights to score (default: the shipped)")
+    choice.add_argument("--labeller", nargs="+", help="a labeller, then any labeller.key=value")
+    arguments = parser.parse_args()
+    with _as_command():
+        from motiontex.flow.scoring import network_labeller, score_folder
+        from motiontex.networks.msoe import load_msoe
+
+        if arguments.labeller:
+            name, *settings = arguments.labeller
+            config: Any = compose_config("train", quote_paths([f"labeller={name}", *settings]))
+            labeller = build({**config.labeller})
+        else:
+            labeller = network_labeller(load_msoe(arguments.msoe))
+        errors = score_folder(arguments.folder, labeller)
+        for name, error in [*errors.items(), ("mean", sum(errors.values()) / len(errors))]:
+            print(f"{name:<20} {error:.3f}")
+
+
+def _synthesis_job(config: DictConfig) -> float:
+    with _job("synthesize", config) as run:
+        from motiontex.runs.synthesis import run_synthesis
+
+        return run_synthesis(run, build, {}).get("objective", 0.0)
+
+
+def _training_job(config: DictConfig) -> float:
+    with _job("train", config) as run:
+        check_options(run.config, TRAINING_RULES)
+        from motiontex.runs.training import run_training
+
+        return run_training(run, build(run.config["data"]))["val_epe"]
+
+
+@contextmanager
+def _job(program: str, config: DictConfig) -> Iterator[Run]:
+    _log_to_terminal()
+    context = HydraConfig.get()
+    folder, overrides = Path(context.runtime.output_dir), list(context.overrides.task)
+    sweeping = context.mode == RunMode.MULTIRUN
+    if sweeping:
+        config.out = None
+        if config.logger.kind == "wandb" and not config.logger.group:
+            config.logger.group = Path(context.sweep.dir).name
+    sweep = Path(context.sweep.dir) if sweeping else None
+    try:
+        with sweep_job(sweep, folder, overrides) if sweep else nullcontext(), explained_errors():
+            if sweeping and (config.resume or "ddp" in config.trainer.strategy):
+                raise InputError(
+                    "A sweep cannot use resume= or DDP, whose ranks would each repeat the sweep. "
+                    "Run that job alone, or spread the sweep with +sweep=slurm."
+                )
+            with open_run(program, config, overrides, folder) as run:
+                yield run
+    except Interrupted as stop:
+        # Not an Exception, after which Hydra would start the next job.
+        raise _Stop(str(stop)) from None
+
+
+class _Stop(BaseException):
+    pass
+
+
+def _launch(name: str, job: Callable[[DictConfig], float]) -> None:
+    os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
+    with _as_command():
+        sys.argv[1:] = _with_folder(quote_paths(sys.argv[1:]))
+        hydra.main("pkg://motiontex.conf", name, version_base="1.3")(job)()
+
+
+def _with_folder(arguments: list[str]) -> list[str]:
+    """Point Hydra at `out`, so that it makes no folder of its own."""
+    given = dict(argument.split("=", 1) for argument in arguments if "=" in argument)
+    if is_sweep(arguments):
+        if given.get("out", "null") == "null":
+            return arguments
+        out = Path(str(OverridesParser.create().parse_override(f"out={given['out']}").value()))
+        out = out.expanduser()
+        if (out / "index.html").exists() and given.get("overwrite") != "true":
+            raise InputError(f"{out} holds a sweep. Choose another out=, or add overwrite=true.")
+        extra = f"hydra.sweep.dir={quote(str(out))}"
+    elif any(given.get(key, "null") != "null" for key in ("out", "resume")):
+        extra = "hydra.run.dir=."
+    else:
+        return arguments
+    # argparse wants the overrides in one unbroken row.
+    first = next(i for i, word in enumerate(arguments) if word.startswith(("out=", "resume=")))
+    return [*arguments[:first], extra, *arguments[first:]]
+
+
+@contextmanager
+def _as_command() -> Iterator[None]:
+    """One message and a non-zero exit for every failure that a user can mend."""
+    _log_to_terminal()
+    try:
+        with explained_errors():
+            yield
+    except (_Stop, KeyboardInterrupt) as stop:
+        if is_first_process():
+            print(str(stop) or "Stopped.", file=sys.stderr)
+        sys.exit(130)
+    except (MotiontexError, OSError) as error:
+        sys.exit(f"Error: {error}")
+
+
+class _Plain(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return "Warning: " * (record.levelno == logging.WARNING) + record.getMessage()
+
+
+def _log_to_terminal() -> None:
+    handler = logging.StreamHandler()
+    handler.setFormatter(_Plain())
+    logger = logging.getLogger("motiontex")
+    logger.handlers, logger.propagate = [handler], False
+    logger.setLevel(logging.INFO if is_first_process() else logging.ERROR)

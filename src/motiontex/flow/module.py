@@ -1,0 +1,72 @@
+"""The LightningModule that trains MSOE."""
+
+import math
+from typing import Any
+
+import lightning as L
+import torch
+from lightning.pytorch.utilities.types import OptimizerLRScheduler
+from torch import Tensor
+
+from motiontex.errors import MotiontexError
+from motiontex.flow.augmentation import FlowBatch
+from motiontex.flow.trainable import TrainableMSOE
+
+FORMAT_VERSION = 1
+WARM_UP_STEPS = 100
+
+
+def endpoint_error(flow: Tensor, truth: Tensor, valid: Tensor) -> Tensor:
+    """aEPE: the mean distance between two flows (N, 2, H, W), over the valid pixels (N, H, W)."""
+    distance = torch.linalg.vector_norm(flow - truth.nan_to_num(), dim=1)
+    return (distance * valid).sum() / valid.sum().clamp(min=1)
+
+
+class FlowModule(L.LightningModule):
+    """Minimises the endpoint error on a `grid` × `grid` lattice of pixels, `spacing` apart.
+
+    Neighbouring pixels teach nearly the same thing, so a lattice learns far more per second.
+    """
+
+    def __init__(self, learning_rate: float, grid: int, spacing: int, seed: int) -> None:
+        super().__init__()
+        self.save_hyperparameters(logger=False)
+        self.network = TrainableMSOE()
+        self.learning_rate, self.grid, self.spacing, self.seed = learning_rate, grid, spacing, seed
+
+    def training_step(self, batch: FlowBatch) -> Tensor:
+        generator = torch.Generator().manual_seed(self.seed * 1_000_003 + self.global_step)
+        lattice = torch.arange(self.grid) * self.spacing
+        rows, columns = (
+            lattice + torch.randint(side - int(lattice[-1]), (), generator=generator)
+            for side in batch.pairs.shape[2:]
+        )
+        truth, valid = (part[..., rows[:, None], columns] for part in batch[1:])
+        loss = endpoint_error(self.network(batch.pairs, rows, columns), truth, valid)
+        if not loss.isfinite():
+            raise MotiontexError(
+                f"The loss is not finite at step {self.global_step}. Lower model.learning_rate."
+            )
+        self.log("train/epe", loss, prog_bar=True)
+        return loss
+
+    def validation_step(self, batch: FlowBatch) -> None:
+        rows, columns = (torch.arange(4, side, 8) for side in batch.pairs.shape[2:])
+        truth, valid = (part[..., rows[:, None], columns] for part in batch[1:])
+        flow = self.network(batch.pairs, rows, columns)
+        for name, estimate in ("val/epe", flow), ("val/zero_flow_epe", torch.zeros_like(flow)):
+            error = endpoint_error(estimate, truth, valid)
+            self.log(name, error, prog_bar=True, batch_size=len(flow), sync_dist=True)
+
+    def configure_optimizers(self) -> OptimizerLRScheduler:
+        optimiser = torch.optim.Adam(self.parameters(), self.learning_rate, betas=(0.9, 0.99))
+        steps = self.trainer.max_steps
+
+        def share(step: int) -> float:
+            return min(1, (step + 1) / WARM_UP_STEPS) * (1 + math.cos(math.pi * step / steps)) / 2
+
+        schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, share)
+        return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
+
+    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
+        checkpoint["motiontex_format"] = FORMAT_VERSION

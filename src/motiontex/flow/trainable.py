@@ -1,0 +1,126 @@
+"""MSOE in a form that trains quickly, and folds back into the plain network."""
+
+import math
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+from torch.nn.utils import parametrize
+from torch.nn.utils.fusion import fuse_conv_bn_weights
+
+from motiontex.networks.hardware import fastest_dtype
+from motiontex.networks.msoe import LEVELS, MSOE, gaussian_pyramid, normalise_contrast, pad
+from motiontex.networks.upsampling import upsampling_matrix
+
+FLOW_SCALE = 4.0
+POOL_MARGIN = 2
+
+
+def moving_gabors() -> Tensor:
+    """(32, 2, 11, 11): eight directions at two frequencies, each at two speeds."""
+    y, x = torch.meshgrid(torch.arange(-5.0, 6), torch.arange(-5.0, 6), indexing="ij")
+    filters = []
+    for band, (frequency, width) in enumerate([(1.3, 1.8), (1.3, 1.8), (0.7, 2.5), (0.7, 2.5)]):
+        for direction in range(8):
+            angle = (direction + band / 4) * math.pi / 4
+            phase = frequency * (x * math.cos(angle) + y * math.sin(angle))
+            lag = (0.35, 0.65)[band % 2] * math.pi
+            envelope = torch.exp(-(x**2 + y**2) / (2 * width**2))
+            pair = torch.stack([(phase + lag / 2).sin(), (phase - lag / 2).sin()]) * envelope
+            filters.append(pair - pair.mean((1, 2), keepdim=True))
+    return F.normalize(torch.stack(filters).flatten(1)).view(32, 2, 11, 11)
+
+
+class _Whitened(nn.Module):
+    """Damps steps in a filter's low frequencies, where pictures have nearly all their power."""
+
+    gain: Tensor
+
+    def __init__(self) -> None:
+        super().__init__()
+        frequency = torch.hypot(torch.fft.fftfreq(11)[:, None], torch.fft.rfftfreq(11))
+        self.register_buffer("gain", (0.1 + 4 * frequency).clamp(max=1), persistent=False)
+
+    def forward(self, weight: Tensor) -> Tensor:
+        return torch.fft.irfft2(torch.fft.rfft2(weight) * self.gain, (11, 11))
+
+    def right_inverse(self, weight: Tensor) -> Tensor:
+        return torch.fft.irfft2(torch.fft.rfft2(weight) / self.gain, (11, 11))
+
+
+class TrainableMSOE(nn.Module):
+    """Adds batch normalisation around the decoder, and predicts only at the pixels asked for."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.core = MSOE()
+        self.input_norm = nn.BatchNorm1d(64 * LEVELS, eps=1e-7, affine=False)
+        self.hidden_norm = nn.BatchNorm1d(64)
+        with torch.no_grad():
+            self.core.filters.weight.copy_(2 * moving_gabors())
+            self.core.marginalise.weight.normal_(std=0.2)
+            for parameter in (self.core.filters.bias, self.core.marginalise.bias):
+                nn.init.normal_(parameter, std=0.003)  # type: ignore[arg-type]
+            self.core.hidden.weight.normal_(std=0.05)
+            self.core.flow.weight.mul_(0.2)
+        parametrize.register_parametrization(self.core.filters, "weight", _Whitened())
+
+    def forward(self, pairs: Tensor, rows: Tensor, columns: Tensor) -> Tensor:
+        """The flow at a grid of pixels: (N, 2, H, W) -> (N, 2, len(rows), len(columns)).
+
+        Each level is encoded only where the grid depends on it, and decoded only at the grid.
+        """
+        pyramid = gaussian_pyramid(normalise_contrast(pairs))
+        reduced = self.training and fastest_dtype(pairs.device) == torch.bfloat16
+        with torch.autocast(pairs.device.type, torch.bfloat16, enabled=reduced):
+            levels = [self._around(level, rows, columns, pairs.shape[2:]) for level in pyramid]
+            # One row for each pixel of the grid, holding its 3 × 3 × 320 neighbourhood.
+            features = self.input_norm(torch.cat(levels, dim=1))
+            patches = features.view(-1, 9 * features.shape[1])
+            weight = self.core.hidden.weight.permute(0, 2, 3, 1).flatten(1)
+            hidden = F.linear(patches, weight, self.core.hidden.bias)
+        hidden = self.hidden_norm(hidden.float()).relu().view(len(pairs), len(rows), -1, 64)
+        return FLOW_SCALE * self.core.flow(hidden.permute(0, 3, 1, 2))
+
+    def _around(self, level: Tensor, rows: Tensor, columns: Tensor, size: torch.Size) -> Tensor:
+        """The upsampled energies at each grid pixel's nine neighbours: (N · pixels · 9, 64)."""
+        down, top, bottom = _sampler(rows, level.shape[2], size[0])
+        across, left, right = _sampler(columns, level.shape[3], size[1])
+        window = pad(level, 5)[..., top : bottom + 10, left : right + 10]
+        energy = self.core.oriented_energy(window).permute(0, 2, 3, 1)
+        picked = torch.bmm(down.to(energy).expand(len(energy), -1, -1), energy.flatten(2))
+        picked = picked.view(-1, right - left, 64)
+        picked = torch.bmm(across.to(energy).expand(len(picked), -1, -1), picked)
+        return picked.view(-1, 3, len(columns), 3, 64).transpose(1, 2).reshape(-1, 64)
+
+    @torch.no_grad()
+    def folded(self) -> MSOE:
+        """The plain network that computes what this one does in evaluation mode."""
+        core, before, after = self.core, self.input_norm, self.hidden_norm
+        assert before.running_var is not None and before.running_mean is not None
+        assert after.running_var is not None and after.running_mean is not None
+        weight = core.hidden.weight * (before.running_var + before.eps).rsqrt()[:, None, None]
+        bias = core.hidden.bias - weight.sum((2, 3)) @ before.running_mean
+        weight, bias = fuse_conv_bn_weights(
+            weight, bias, after.running_mean, after.running_var, after.eps, after.weight, after.bias
+        )
+        state = {
+            "filters.weight": core.filters.weight,
+            "filters.bias": core.filters.bias,
+            **core.marginalise.state_dict(prefix="marginalise."),
+            "hidden.weight": weight,
+            "hidden.bias": bias,
+            **{f"flow.{name}": FLOW_SCALE * p for name, p in core.flow.named_parameters()},
+        }
+        plain = MSOE().to(weight.device)
+        plain.load_state_dict(state)
+        return plain.requires_grad_(False).eval()
+
+
+def _sampler(pixels: Tensor, coarse: int, fine: int) -> tuple[Tensor, int, int]:
+    """The matrix that upsamples three neighbours of each pixel, and the span that it reads."""
+    neighbours = (pixels.cpu()[:, None] + torch.arange(-1, 2)).clamp(0, fine - 1).flatten()
+    matrix = upsampling_matrix(coarse, fine)[neighbours]
+    used = matrix.any(0).nonzero()
+    start, stop = max(int(used[0]) - POOL_MARGIN, 0), min(int(used[-1]) + 1 + POOL_MARGIN, coarse)
+    return matrix[:, start:stop], start, stop

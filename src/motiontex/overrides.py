@@ -1,0 +1,58 @@
+"""Lets paths be typed as a shell user types them, by quoting them for Hydra's grammar."""
+
+import os
+import re
+from pathlib import Path
+
+PATH_KEYS = (
+    *("target", "appearance", "mask", "vgg", "msoe", "data_dir", "out", "resume"),
+    *("data.root", "data.splits", "data.cache", "labeller.root", "labeller.weights"),
+)
+
+
+def quote(text: str) -> str:
+    """A value that Hydra and OmegaConf read back as exactly `text`."""
+    text = literal(text)
+    return "'" + re.sub(r"(\\*)('|\Z)", lambda m: 2 * m[1] + (m[2] and "\\'"), text) + "'"
+
+
+def literal(text: str) -> str:
+    """Text that OmegaConf does not take for an interpolation."""
+    return re.sub(r"(\\*)\$\{", lambda match: 2 * match[1] + r"\${", text)
+
+
+def quote_paths(arguments: list[str]) -> list[str]:
+    sweeping = is_sweep(arguments)
+    return [_quote_argument(argument, sweeping) for argument in arguments]
+
+
+def is_sweep(arguments: list[str]) -> bool:
+    return bool({"-m", "--multirun", "hydra.mode=MULTIRUN"} & set(arguments))
+
+
+def _quote_argument(argument: str, sweeping: bool) -> str:
+    key, _, value = argument.partition("=")
+    if key.lstrip("+") not in PATH_KEYS or not value:
+        return argument
+    # Someone who wrote Hydra's own syntax means it, unless a file has that very name.
+    in_hydra_syntax = re.fullmatch(r"'.*'|\".*\"|choice\(.*\)|.*\$\{.+\}.*", value)
+    if in_hydra_syntax and not _exists(value):
+        return argument
+    choices = _split_sweep(value) if sweeping and key != "out" else [value]
+    return f"{key}=" + ",".join(item if item == "null" else quote(item) for item in choices)
+
+
+def _split_sweep(value: str) -> list[str]:
+    """Split at commas, except those inside the name of a file that exists."""
+    pieces, choices = value.split(","), []
+    while pieces:
+        ends = range(len(pieces), 1, -1)
+        end = next((end for end in ends if _exists(",".join(pieces[:end]))), 1)
+        choices.append(",".join(pieces[:end]))
+        pieces = pieces[end:]
+    return choices
+
+
+def _exists(name: str) -> bool:
+    # os.path, unlike Path, answers False for a name that is too long.
+    return any(os.path.exists(Path(base, os.path.expanduser(name))) for base in (".", "data"))  # noqa: PTH110, PTH111

@@ -1,0 +1,128 @@
+"""Gram matrices, and the exact one of a pyramid's concatenation without upsampling it."""
+
+from functools import lru_cache
+from typing import Any
+
+import torch
+from torch import Tensor
+
+from motiontex.networks.upsampling import upsampling_matrix
+
+BAND_ROWS = 16
+
+
+def gram(activations: Tensor) -> Tensor:
+    """Equations 3.2 and 3.11: G_ij = Σ_k A_ik A_jk / (N M), (T, N, H, W) -> (T, N, N)."""
+    _, channels, height, width = activations.shape
+    return _SelfProduct.apply(as_rows(activations)) / (channels * height * width)
+
+
+def mean_gram(grams: Tensor) -> Tensor:
+    """Equations 3.1 and 3.10, the target: the mean over frames or pairs, (T, N, N) -> (N, N)."""
+    return grams.mean(0)
+
+
+def gram_distance(grams: Tensor, target: Tensor, weights: Tensor | float = 1.0) -> Tensor:
+    """The summand of equations 3.3 and 3.12, ‖G − Ĝ‖²_F: (T, N, N) and (N, N) -> (T,)."""
+    return ((grams - target) * weights).square().sum((1, 2))
+
+
+def as_rows(activations: Tensor) -> Tensor:
+    """(T, N, H, W) -> (T, H W, N), which needs no copy of a channels-last tensor."""
+    return activations.permute(0, 2, 3, 1).flatten(1, 2)
+
+
+def product(left: Tensor, right: Tensor) -> Tensor:
+    """Lᵀ R in at least float32: (T, M, A) and (T, M, B) -> (T, A, B)."""
+    if left.dtype != torch.bfloat16:
+        return left.mT @ right
+    # A product is rounded to 8 bits when it is stored, so add up several in float32.
+    count, rows, channels = left.shape
+    parts = next(n for n in (16, 8, 4, 2, 1) if n == 1 or (rows % n == 0 and rows >= 8 * n * channels))
+    left, right = (x.reshape(count * parts, rows // parts, -1) for x in (left, right))
+    return (left.mT @ right).unflatten(0, (count, parts)).sum(1, dtype=torch.float32)
+
+
+class _SelfProduct(torch.autograd.Function):
+    """Aᵀ A, whose gradient is one matrix product where autograd would take two."""
+
+    @staticmethod
+    def forward(ctx: Any, rows: Tensor) -> Tensor:
+        ctx.save_for_backward(rows)
+        return product(rows, rows)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> Tensor:
+        (rows,) = ctx.saved_tensors
+        return rows @ (gradient + gradient.mT).to(rows.dtype)
+
+
+def pyramid_gram(levels: list[Tensor]) -> Tensor:
+    """`gram(concatenate(levels))`, at a fraction of the cost.
+
+    Upsampling is linear, so block (i, j) is E_iᵀ (U_iᵀ U_j) E_j, a sum over the pixels of the
+    coarser level alone. U is separable and U_iᵀ U_j is banded.
+    """
+    return _PyramidProduct.apply(*levels) / (len(levels) * levels[0][0].numel())
+
+
+class _PyramidProduct(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, *levels: Tensor) -> Tensor:
+        maps = [level.permute(0, 2, 3, 1).contiguous() for level in levels]
+        size, count = maps[0].shape[1:3], len(maps)
+        blocks, ctx.reduced = {}, {}
+        for i in range(count):
+            for j in range(i, count):
+                reduced = _carry(maps[i], maps[j].shape[1:3], size).flatten(1, 2)
+                blocks[i, j] = product(reduced, maps[j].flatten(1, 2))
+                blocks[j, i] = blocks[i, j].mT
+                ctx.reduced[i, j] = reduced
+        ctx.maps = maps
+        rows = [torch.cat([blocks[i, j] for j in range(count)], dim=2) for i in range(count)]
+        return torch.cat(rows, dim=1)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, ...]:
+        maps, reduced = ctx.maps, ctx.reduced
+        del ctx.maps, ctx.reduced
+        symmetric = (gradient + gradient.mT).to(maps[0].dtype)
+        blocks = [row.chunk(len(maps), dim=2) for row in symmetric.chunk(len(maps), dim=1)]
+        gradients = []
+        for i, own in enumerate(maps):
+            total = sum(reduced[k, i] @ blocks[k][i] for k in range(i + 1)).view_as(own)  # type: ignore[union-attr]
+            for j in range(i + 1, len(maps)):
+                pulled = (maps[j].flatten(1, 2) @ blocks[j][i]).view_as(maps[j])
+                total += _carry(pulled, own.shape[1:3], maps[0].shape[1:3])
+            gradients.append(total.permute(0, 3, 1, 2))
+        return tuple(gradients)
+
+
+def _carry(x: Tensor, shape: torch.Size, full: torch.Size) -> Tensor:
+    """U_toᵀ U_from x, for x of (T, h, w, C): up to the full size and back down to `shape`."""
+    if x.shape[1:3] == shape == full:
+        return x
+    # The columns are the slower axis, so they go where the picture is smaller.
+    for axis in (1, 2) if shape[0] <= x.shape[1] else (2, 1):
+        bands = _bands(x.shape[axis], shape[axis - 1], full[axis - 1], x.dtype, x.device)
+        front = x.movedim(axis, 0).contiguous()
+        flat = front.flatten(1)
+        result = flat.new_empty(shape[axis - 1], flat.shape[1])
+        for rows, (start, band) in zip(result.split(BAND_ROWS), bands, strict=True):
+            torch.mm(band, flat[start : start + band.shape[1]], out=rows)
+        x = result.view(-1, *front.shape[1:]).movedim(0, axis)
+    return x
+
+
+@lru_cache(maxsize=512)
+def _bands(
+    source: int, target: int, full: int, dtype: torch.dtype, device: torch.device
+) -> list[tuple[int, Tensor]]:
+    """U_targetᵀ U_source in strips of rows, each cut down to its non-zero columns."""
+    matrix = upsampling_matrix(target, full).T @ upsampling_matrix(source, full)
+    strips = []
+    for strip in matrix.split(BAND_ROWS):
+        used = strip.any(0).nonzero()
+        start, stop = int(used[0]), int(used[-1]) + 1
+        strips.append((start, strip[:, start:stop].to(device, dtype).contiguous()))
+    return strips

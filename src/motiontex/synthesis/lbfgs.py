@@ -1,0 +1,88 @@
+"""L-BFGS with a preconditioner, spending exactly one evaluation a step.
+
+`torch.optim.LBFGS` takes no preconditioner, and its line search hides many evaluations in one
+step, which can be neither checkpointed nor counted. Here a failed trial is just another step.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import torch
+from torch import Tensor
+
+
+def _dot(a: Tensor, b: Tensor) -> Tensor:
+    return (a * b).sum()
+
+
+class LBFGS(torch.optim.Optimizer):
+    """Minimises a non-negative loss of one tensor. No tolerance depends on the loss's scale."""
+
+    def __init__(
+        self, parameter: Tensor, precondition: Callable[[Tensor], Tensor], history: int
+    ) -> None:
+        super().__init__([parameter], {})
+        self.parameter, self.precondition, self.history = parameter, precondition, history
+        # Tensors by name, so that it can be saved as it is. Empty before the first step.
+        self.memory: dict[str, Tensor] = {}
+
+    @property
+    def best(self) -> Tensor:
+        """The point with the lowest loss so far. The parameter itself is the next trial."""
+        return self.memory.get("point", self.parameter.detach())
+
+    def step(self, closure: Callable[[], Any]) -> Any:  # type: ignore[override]
+        with torch.enable_grad():
+            loss = closure()
+        assert self.parameter.grad is not None
+        with torch.no_grad():
+            self._advance(loss.detach(), self.parameter.grad)
+        return loss
+
+    def _advance(self, loss: Tensor, gradient: Tensor) -> None:
+        memory = self.memory
+        if memory:
+            self._remember(self.parameter - memory["point"], gradient - memory["gradient"])
+        else:
+            # Halfway to where the tangent reaches zero.
+            slope = _dot(gradient, self.precondition(gradient))
+            memory["scale"] = torch.where(slope > 0, 0.5 * loss / slope, 0)
+            memory["pairs"] = torch.tensor(0)
+        if "loss" not in memory or loss <= memory["loss"]:
+            memory.update(point=self.parameter.clone(), gradient=gradient.clone(), loss=loss)
+            self.parameter -= self._inverse_hessian(gradient)
+        else:
+            # Back to the best point, for a shorter step that knows of the curvature just met.
+            reach = 0.5 * (self.parameter - memory["point"]).norm()
+            move = self._inverse_hessian(memory["gradient"])
+            shrink = (reach / move.norm().clamp(min=1e-30)).clamp(max=1)
+            self.parameter.copy_(memory["point"] - shrink * move)
+
+    def _remember(self, move: Tensor, change: Tensor) -> None:
+        memory = self.memory
+        curvature = _dot(move, change)
+        scale = curvature / _dot(change, self.precondition(change))
+        if not (curvature > 1e-30 and scale.isfinite()):
+            memory["scale"] = 2 * memory["scale"]  # flat or concave here: stride out
+            return
+        slot = int(memory["pairs"]) % self.history
+        # Half the memory, and the directions need no more precision.
+        memory[f"move{slot}"], memory[f"change{slot}"] = move.bfloat16(), change.bfloat16()
+        memory[f"curvature{slot}"], memory["scale"] = curvature, scale
+        memory["pairs"] = memory["pairs"] + 1
+
+    def _inverse_hessian(self, gradient: Tensor) -> Tensor:
+        """The two-loop recursion (Nocedal and Wright, algorithm 7.4)."""
+        memory, count = self.memory, int(self.memory["pairs"])
+        pairs = [
+            [memory[f"{name}{index % self.history}"] for name in ("move", "change", "curvature")]
+            for index in range(max(0, count - self.history), count)
+        ]
+        result, shares = gradient.clone(), []
+        for move, change, curvature in reversed(pairs):
+            shares.append(_dot(move, result) / curvature)
+            result.addcmul_(change, -shares[-1])
+        result = self.precondition(result) * memory["scale"]
+        for move, change, curvature in pairs:
+            result.addcmul_(move, shares.pop() - _dot(change, result) / curvature)
+        return result
