@@ -10,7 +10,7 @@ defaults:
   - override hydra/job_logging: none
 
 model:
-  learning_rate: 0.003
+  learning_rate: 0.0025
   grid: 12  # the loss is taken on grid x grid pixels of each pair,
   spacing: 7  # this far apart
 

@@ -41,7 +41,9 @@ def score() -> None:
     parser.add_argument("exemplar", help="a video, a folder of frames or a built-in name")
     parser.add_argument("result", type=Path, help="a video, a folder of frames or a run's folder")
     parser.add_argument("--frames", type=int, default=12, help="frames read from the exemplar")
-    parser.add_argument("--size", type=int, help="the exemplar's short side (default: the result's)")
+    parser.add_argument(
+        "--size", type=int, help="the exemplar's short side (default: the result's)"
+    )
     arguments = parser.parse_args()
     with _as_command():
         from motiontex.runs.scoring import score_clips

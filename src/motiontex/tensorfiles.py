@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 from pathlib import Path
 
-import safetensors.torch
 from safetensors import SafetensorError, safe_open
+from safetensors.torch import save_file
 from torch import Tensor
 
 from motiontex.errors import InputError
@@ -18,8 +18,10 @@ def save_tensors(
     header = {"format": f"motiontex.{kind}", "version": str(version), **metadata}
     packed = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
     with atomic(path) as scratch:
-        # Written by Python, so that a full disk is an OSError.
-        scratch.write_bytes(safetensors.torch.save(packed, header))
+        try:
+            save_file(packed, scratch, header)
+        except SafetensorError as error:
+            raise OSError(f"Cannot write {path}: {error}") from error
 
 
 def load_tensors(path: Path, kind: str, version: int) -> tuple[dict[str, Tensor], dict[str, str]]:

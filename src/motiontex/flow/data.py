@@ -27,7 +27,12 @@ class SyntheticMotion(L.LightningDataModule):
     """Each batch follows from the seed and the step alone, so a resumed run sees the same data."""
 
     def __init__(
-        self, augmentation: Augmentation, batch_size: int, validation_pairs: int, workers: int, seed: int
+        self,
+        augmentation: Augmentation,
+        batch_size: int,
+        validation_pairs: int,
+        workers: int,
+        seed: int,
     ) -> None:
         super().__init__()
         self.augmentation = augmentation
@@ -81,7 +86,9 @@ class UCF101(SyntheticMotion):
         self.training_clips, self.validation_clips = find_clips(
             folder, Path(splits).expanduser(), split
         )
-        self.cache = LabelCache(Path(cache).expanduser(), folder, labeller, pairs_per_clip, tolerance)
+        self.cache = LabelCache(
+            Path(cache).expanduser(), folder, labeller, pairs_per_clip, tolerance
+        )
         self.synthetic_count = round(batch_size * synthetic_share)
         self.labelling_workers = labelling_workers or os.cpu_count() or 1
 
@@ -120,7 +127,9 @@ def _resized(sample: Tensor) -> Tensor:
     """A few clips of UCF101 are not 320 × 240."""
     if sample.shape[1:] == SOURCE_SHAPE:
         return sample
-    gain = torch.tensor([1, 1, SOURCE_SHAPE[1] / sample.shape[2], SOURCE_SHAPE[0] / sample.shape[1]])
+    gain = torch.tensor(
+        [1, 1, SOURCE_SHAPE[1] / sample.shape[2], SOURCE_SHAPE[0] / sample.shape[1]]
+    )
     return F.interpolate(sample[None], SOURCE_SHAPE, mode="bilinear")[0] * gain[:, None, None]
 
 
@@ -135,4 +144,6 @@ class _Stream(IterableDataset):
     def __iter__(self) -> Iterator[FlowBatch]:
         worker = get_worker_info()
         offset, spacing = (worker.id, worker.num_workers) if worker else (0, 1)
-        return (self.data.batch(step, self.rank) for step in count(self.first_step + offset, spacing))
+        return (
+            self.data.batch(step, self.rank) for step in count(self.first_step + offset, spacing)
+        )

@@ -49,7 +49,9 @@ def layered_motion(textures: Tensor, augmentation: Augmentation) -> FlowBatch:
     pairs, flow = moved(textures, camera)[:, :, 0], displacement(camera, size)
     for layer in range(1, LAYERS):
         motion = augmentation.random_motion(count, strength=0.6) @ camera
-        outline = smooth_noise(count, 3 * layer + 1, height, width) - uniform(0.3, 1.5, count, 1, 1, 1)
+        outline = smooth_noise(count, 3 * layer + 1, height, width) - uniform(
+            0.3, 1.5, count, 1, 1, 1
+        )
         texture, level = moved(torch.cat([textures.roll(layer, 0), outline], 1), motion).unbind(2)
         cover = (level * 30 + 0.5).clamp(0, 1)
         pairs = pairs.lerp(texture, cover)

@@ -6,12 +6,12 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 from torch.nn.utils import parametrize
-from torch.nn.utils.fusion import fuse_conv_bn_weights
 
 from motiontex.networks.hardware import fastest_dtype
 from motiontex.networks.msoe import LEVELS, MSOE, gaussian_pyramid, normalise_contrast, pad
 from motiontex.networks.upsampling import upsampling_matrix
 
+FEATURE_SCALE = 0.15  # slows the decoder's 2,880 correlated inputs to the pace of the encoder
 FLOW_SCALE = 4.0
 POOL_MARGIN = 2
 
@@ -48,14 +48,41 @@ class _Whitened(nn.Module):
         return torch.fft.irfft2(torch.fft.rfft2(weight) / self.gain, (11, 11))
 
 
+class _Standardise(nn.Module):
+    """Centres and scales (M, C) features by their long-run statistics.
+
+    Batch normalisation would subtract the batch's own mean motion, which is part of the answer.
+    """
+
+    mean: Tensor
+    square: Tensor
+    batches: Tensor
+
+    def __init__(self, channels: int) -> None:
+        super().__init__()
+        self.register_buffer("mean", torch.zeros(channels))
+        self.register_buffer("square", torch.ones(channels))
+        self.register_buffer("batches", torch.zeros(()))
+
+    def gain(self) -> Tensor:
+        return FEATURE_SCALE * (self.square - self.mean.square() + 1e-6).rsqrt()
+
+    def forward(self, features: Tensor) -> Tensor:
+        if self.training:
+            sample = features.detach()[::9].float()
+            share = (2 / self.batches.add_(1)).clamp(0.003, 1)
+            self.mean.lerp_(sample.mean(0), share)
+            self.square.lerp_(sample.square().mean(0), share)
+        return (features - self.mean.to(features)) * self.gain().to(features)
+
+
 class TrainableMSOE(nn.Module):
-    """Adds batch normalisation around the decoder, and predicts only at the pixels asked for."""
+    """Standardises the decoder's input, and predicts only at the pixels asked for."""
 
     def __init__(self) -> None:
         super().__init__()
         self.core = MSOE()
-        self.input_norm = nn.BatchNorm1d(64 * LEVELS, eps=1e-7, affine=False)
-        self.hidden_norm = nn.BatchNorm1d(64)
+        self.standardise = _Standardise(64 * LEVELS)
         with torch.no_grad():
             self.core.filters.weight.copy_(2 * moving_gabors())
             self.core.marginalise.weight.normal_(std=0.2)
@@ -75,11 +102,11 @@ class TrainableMSOE(nn.Module):
         with torch.autocast(pairs.device.type, torch.bfloat16, enabled=reduced):
             levels = [self._around(level, rows, columns, pairs.shape[2:]) for level in pyramid]
             # One row for each pixel of the grid, holding its 3 × 3 × 320 neighbourhood.
-            features = self.input_norm(torch.cat(levels, dim=1))
+            features = self.standardise(torch.cat(levels, dim=1))
             patches = features.view(-1, 9 * features.shape[1])
             weight = self.core.hidden.weight.permute(0, 2, 3, 1).flatten(1)
             hidden = F.linear(patches, weight, self.core.hidden.bias)
-        hidden = self.hidden_norm(hidden.float()).relu().view(len(pairs), len(rows), -1, 64)
+        hidden = hidden.float().relu().view(len(pairs), len(rows), -1, 64)
         return FLOW_SCALE * self.core.flow(hidden.permute(0, 3, 1, 2))
 
     def _around(self, level: Tensor, rows: Tensor, columns: Tensor, size: torch.Size) -> Tensor:
@@ -96,14 +123,9 @@ class TrainableMSOE(nn.Module):
     @torch.no_grad()
     def folded(self) -> MSOE:
         """The plain network that computes what this one does in evaluation mode."""
-        core, before, after = self.core, self.input_norm, self.hidden_norm
-        assert before.running_var is not None and before.running_mean is not None
-        assert after.running_var is not None and after.running_mean is not None
-        weight = core.hidden.weight * (before.running_var + before.eps).rsqrt()[:, None, None]
-        bias = core.hidden.bias - weight.sum((2, 3)) @ before.running_mean
-        weight, bias = fuse_conv_bn_weights(
-            weight, bias, after.running_mean, after.running_var, after.eps, after.weight, after.bias
-        )
+        core = self.core
+        weight = core.hidden.weight * self.standardise.gain()[:, None, None]
+        bias = core.hidden.bias - weight.sum((2, 3)) @ self.standardise.mean
         state = {
             "filters.weight": core.filters.weight,
             "filters.bias": core.filters.bias,

@@ -109,7 +109,9 @@ class MovieFile:
             seconds = frame.time or 0.0
             yield frame
         promised = float((stream.duration or 0) * (stream.time_base or 0))
-        if count < 0.9 * stream.frames - 2 and (seconds < 0.9 * promised - 2 / self.rate or count < 0.5 * stream.frames):
+        if count < 0.9 * stream.frames - 2 and (
+            seconds < 0.9 * promised - 2 / self.rate or count < 0.5 * stream.frames
+        ):
             raise InputError(
                 f"{self.path} is truncated: it ends after {count} of its {stream.frames} frames."
             )

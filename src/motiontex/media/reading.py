@@ -111,7 +111,8 @@ def read_clip(
         if len(kept) % 64 == 0:
             expected = max(((opened.length or 0) - start) // stride, len(kept) + 64)
             check_memory(
-                2 * 3 * height * width * min(expected, frames or expected) - 3 * height * width * len(kept),
+                2 * 3 * height * width * min(expected, frames or expected)
+                - 3 * height * width * len(kept),
                 f"Reading {name}",
                 "Lower size or clip.frames.",
             )

@@ -3,14 +3,19 @@
 import logging
 import os
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from lightning import Callback
 from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
 from PIL.Image import Image
+from torch import Tensor
+
+from motiontex.media.writing import write_mp4
 
 log = logging.getLogger(__name__)
 
@@ -32,6 +37,27 @@ class Dashboard:
         if self.wandb:
             figures = {f"result/{k}": v for k, v in results.items() if isinstance(v, int | float)}
             self.wandb.log_metrics(figures)
+
+
+class VideosInProgress(Callback):
+    """Sends the frames being optimised to W&B, at each tenth of the job."""
+
+    def __init__(
+        self,
+        dashboard: Dashboard,
+        frames: Callable[[], Tensor],
+        share_done: Callable[[], float],
+        rate: Fraction,
+        scratch: Path,
+    ) -> None:
+        self.dashboard, self.frames, self.share_done = dashboard, frames, share_done
+        self.rate, self.scratch, self.tenths = rate, scratch, 0
+
+    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
+        if self.dashboard.wandb and (tenths := int(10 * self.share_done())) > self.tenths:
+            self.tenths, file = tenths, self.scratch / f"progress{tenths}.mp4"
+            write_mp4(file, self.frames(), self.rate)
+            self.dashboard.log_video("progress/video", file)
 
 
 @contextmanager

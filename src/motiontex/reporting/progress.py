@@ -8,9 +8,10 @@ import lightning as L
 from tqdm import tqdm
 
 
-def progress_bar(title: str, total: float, done: float = 0) -> tqdm:
+def progress_bar(title: str, total: float, done: float = 0, hidden: bool = False) -> tqdm:
     return tqdm(
         desc=title,
+        disable=hidden,
         total=total,
         initial=done,
         bar_format="{desc} {percentage:3.0f}%|{bar}| {elapsed} gone, {remaining} left{postfix}",

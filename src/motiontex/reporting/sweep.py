@@ -66,7 +66,9 @@ def write_index(sweep: Path) -> None:
         cells = [*map(job["options"].get, options), *map(job["metrics"].get, metrics)]
         writer.writerow(map(_inert, [job["job"], job["status"], *cells, job["error"]]))
     write_text(sweep / "results.csv", table.getvalue())
-    write_page(sweep / "index.html", "sweep.html", title=sweep.absolute().name, jobs=jobs, metrics=metrics)
+    write_page(
+        sweep / "index.html", "sweep.html", title=sweep.absolute().name, jobs=jobs, metrics=metrics
+    )
 
 
 def _inert(cell: Any) -> Any:

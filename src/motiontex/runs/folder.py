@@ -2,9 +2,10 @@
 
 import os
 import shutil
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -20,7 +21,7 @@ Config = dict[str, Any]
 CONFIG_VERSION = 1
 OUTPUTS = (
     *("config.yaml", "video.mp4", "preview.gif", "frames", "metrics.json", "report.html"),
-    *("checkpoint", "logs", "model.safetensors", "msoe.safetensors", "error.txt"),
+    *("checkpoint", "logs", "model.safetensors", "msoe.safetensors"),
 )
 
 
@@ -71,6 +72,7 @@ class Run:
     command: str
     resuming: bool
     begun: bool = False
+    started: float = field(default_factory=time.monotonic)
 
     def write_config(self) -> None:
         stored = {"format_version": CONFIG_VERSION, **self.config, "command": self.command}
@@ -88,7 +90,6 @@ class Run:
                 if self.config["overwrite"]:
                     clear_outputs(self.folder)
             self.write_config()
-            (self.folder / "error.txt").unlink(missing_ok=True)
             (self.folder / "checkpoint").mkdir(exist_ok=True)
         self.begun = True
 

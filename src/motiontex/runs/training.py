@@ -51,7 +51,7 @@ class TrainingPictures(L.Callback):
 
 def run_training(run: Run, data: SyntheticMotion) -> dict[str, float]:
     """Train, export msoe.safetensors, and return the final figures."""
-    started, config = time.monotonic(), run.config
+    config = run.config
     steps = config["trainer"]["max_steps"]
     checkpoint = run.folder / "checkpoint" / "last.ckpt"
     resumed = run.resuming and checkpoint.exists()
@@ -95,7 +95,7 @@ def run_training(run: Run, data: SyntheticMotion) -> dict[str, float]:
         save()
         (validation,) = trainer.validate(module, data, verbose=False)
         figures = {name.replace("/", "_"): value for name, value in validation.items()}
-        figures |= {"steps": steps, "seconds": round(time.monotonic() - started, 1)}
+        figures |= {"steps": steps, "seconds": round(time.monotonic() - run.started, 1)}
         if trainer.is_global_zero:
             save_msoe(module.network.folded(), run.folder / "msoe.safetensors")
             write_text(run.folder / "metrics.json", json.dumps(figures, indent=2) + "\n")

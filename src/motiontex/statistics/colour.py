@@ -39,7 +39,9 @@ def match_quantiles(values: Tensor, target: Tensor) -> Tensor:
     low, high = values.aminmax(dim=1, keepdim=True)
     position = (values - low) * ((BINS - 0.01) / (high - low + 1e-9))
     index = position.long()
-    counts = values.new_zeros(len(values), BINS).scatter_add_(1, index, values.new_ones(()).expand_as(values))
+    counts = values.new_zeros(len(values), BINS).scatter_add_(
+        1, index, values.new_ones(()).expand_as(values)
+    )
     rank = F.pad(counts.cumsum(1), (1, 0)) * ((QUANTILES - 1.001) / values.shape[1])
     edges = target.gather(1, rank.long()).lerp(target.gather(1, rank.long() + 1), rank.frac())
     return edges.gather(1, index).addcmul_(edges.diff().gather(1, index), position.frac_())

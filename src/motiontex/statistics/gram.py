@@ -38,7 +38,9 @@ def product(left: Tensor, right: Tensor) -> Tensor:
         return left.mT @ right
     # A product is rounded to 8 bits when it is stored, so add up several in float32.
     count, rows, channels = left.shape
-    parts = next(n for n in (16, 8, 4, 2, 1) if n == 1 or (rows % n == 0 and rows >= 8 * n * channels))
+    parts = next(
+        n for n in (16, 8, 4, 2, 1) if n == 1 or (rows % n == 0 and rows >= 8 * n * channels)
+    )
     left, right = (x.reshape(count * parts, rows // parts, -1) for x in (left, right))
     return (left.mT @ right).unflatten(0, (count, parts)).sum(1, dtype=torch.float32)
 

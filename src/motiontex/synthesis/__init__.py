@@ -1,0 +1,1 @@
+"""The methods, and the optimisation that the neural ones share."""

@@ -10,26 +10,41 @@ from typing import Any
 import torch
 from torch import Tensor
 
+from motiontex.synthesis.team import Team
 
-def _dot(a: Tensor, b: Tensor) -> Tensor:
-    return (a * b).sum()
+SHARED_OUT = ("move", "change")  # each rank keeps its own frames of these
 
 
 class LBFGS(torch.optim.Optimizer):
     """Minimises a non-negative loss of one tensor. No tolerance depends on the loss's scale."""
 
-    def __init__(
-        self, parameter: Tensor, precondition: Callable[[Tensor], Tensor], history: int
-    ) -> None:
+    def __init__(self, parameter: Tensor, history: int) -> None:
         super().__init__([parameter], {})
-        self.parameter, self.precondition, self.history = parameter, precondition, history
-        # Tensors by name, so that it can be saved as it is. Empty before the first step.
+        self.parameter, self.history = parameter, history
+        self.restart(lambda gradient: gradient, Team())
+
+    def restart(self, precondition: Callable[[Tensor], Tensor], team: Team) -> None:
+        self.precondition, self.team = precondition, team
         self.memory: dict[str, Tensor] = {}
 
     @property
     def best(self) -> Tensor:
         """The point with the lowest loss so far. The parameter itself is the next trial."""
         return self.memory.get("point", self.parameter.detach())
+
+    def snapshot(self) -> dict[str, Tensor]:
+        """The whole memory, however many ranks share it. Every rank must call this."""
+        return {
+            name: self.team.join(value, len(self.parameter))
+            if name.startswith(SHARED_OUT)
+            else value
+            for name, value in sorted(self.memory.items())
+        }
+
+    def restore(self, snapshot: dict[str, Tensor]) -> None:
+        for name, value in snapshot.items():
+            kept = self.team.part(value) if name.startswith(SHARED_OUT) else value
+            self.memory[name] = kept.to(self.parameter.device, copy=True)
 
     def step(self, closure: Callable[[], Any]) -> Any:  # type: ignore[override]
         with torch.enable_grad():
@@ -45,7 +60,7 @@ class LBFGS(torch.optim.Optimizer):
             self._remember(self.parameter - memory["point"], gradient - memory["gradient"])
         else:
             # Halfway to where the tangent reaches zero.
-            slope = _dot(gradient, self.precondition(gradient))
+            slope = (gradient * self.precondition(gradient)).sum()
             memory["scale"] = torch.where(slope > 0, 0.5 * loss / slope, 0)
             memory["pairs"] = torch.tensor(0)
         if "loss" not in memory or loss <= memory["loss"]:
@@ -59,30 +74,30 @@ class LBFGS(torch.optim.Optimizer):
             self.parameter.copy_(memory["point"] - shrink * move)
 
     def _remember(self, move: Tensor, change: Tensor) -> None:
-        memory = self.memory
-        curvature = _dot(move, change)
-        scale = curvature / _dot(change, self.precondition(change))
+        memory, curvature = self.memory, (move * change).sum()
+        scale = curvature / (change * self.precondition(change)).sum()
         if not (curvature > 1e-30 and scale.isfinite()):
-            memory["scale"] = 2 * memory["scale"]  # flat or concave here: stride out
+            memory["scale"] = (2 * memory["scale"]).clamp(max=1e20)  # flat or concave: stride out
             return
         slot = int(memory["pairs"]) % self.history
-        # Half the memory, and the directions need no more precision.
-        memory[f"move{slot}"], memory[f"change{slot}"] = move.bfloat16(), change.bfloat16()
+        # bfloat16 halves the memory, and the directions need no more precision.
+        memory[f"move{slot}"] = self.team.part(move).bfloat16()
+        memory[f"change{slot}"] = self.team.part(change).bfloat16()
         memory[f"curvature{slot}"], memory["scale"] = curvature, scale
         memory["pairs"] = memory["pairs"] + 1
 
     def _inverse_hessian(self, gradient: Tensor) -> Tensor:
         """The two-loop recursion (Nocedal and Wright, algorithm 7.4)."""
-        memory, count = self.memory, int(self.memory["pairs"])
+        memory, team, count = self.memory, self.team, int(self.memory["pairs"])
         pairs = [
-            [memory[f"{name}{index % self.history}"] for name in ("move", "change", "curvature")]
+            [memory[f"{name}{index % self.history}"] for name in (*SHARED_OUT, "curvature")]
             for index in range(max(0, count - self.history), count)
         ]
-        result, shares = gradient.clone(), []
+        result, shares = team.part(gradient).clone(), []
         for move, change, curvature in reversed(pairs):
-            shares.append(_dot(move, result) / curvature)
+            shares.append(team.total((move * result).sum()) / curvature)
             result.addcmul_(change, -shares[-1])
-        result = self.precondition(result) * memory["scale"]
+        result = team.part(self.precondition(team.join(result, len(gradient)))) * memory["scale"]
         for move, change, curvature in pairs:
-            result.addcmul_(move, shares.pop() - _dot(change, result) / curvature)
-        return result
+            result.addcmul_(move, shares.pop() - team.total((change * result).sum()) / curvature)
+        return team.join(result, len(gradient))

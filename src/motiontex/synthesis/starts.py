@@ -7,12 +7,6 @@ from torch import Tensor
 ORDER = 2
 
 
-def resize(video: Tensor, shape: tuple[int, int]) -> Tensor:
-    if video.shape[2:] == shape or not len(video):
-        return video if len(video) else video.new_empty(0, video.shape[1], *shape)
-    return F.interpolate(video, shape, mode="bicubic", antialias=True)
-
-
 def spectrum_on(video: Tensor, shape: tuple[int, int]) -> Tensor:
     """The spatial spectrum of each frame, (T, C, H, W // 2 + 1), on a canvas of any shape."""
     video = video - video.mean((0, 2, 3), keepdim=True)
@@ -31,7 +25,9 @@ def spectrum_on(video: Tensor, shape: tuple[int, int]) -> Tensor:
 def smooth_spectrum(values: Tensor, radius: int = 2) -> Tensor:
     """The mean over neighbouring frequencies of (H, W // 2 + 1)."""
     if values.is_complex():
-        return torch.complex(*(smooth_spectrum(part, radius) for part in (values.real, values.imag)))
+        return torch.complex(
+            *(smooth_spectrum(part, radius) for part in (values.real, values.imag))
+        )
     wrapped = torch.cat([values[-radius:], values, values[:radius]])
     return F.avg_pool2d(wrapped[None], 2 * radius + 1, 1, (0, radius), count_include_pad=False)[0]
 
@@ -43,51 +39,56 @@ class SpectralProcess:
     nothing of the exemplar's layout or course. The fit is Burg's, which is always stable.
     """
 
-    def __init__(self, exemplar: Tensor, shape: tuple[int, int]) -> None:
-        self.shape = shape
-        self.mean = exemplar.mean((0, 2, 3), keepdim=True)
-        forward = backward = spectrum_on(exemplar, shape)
-        # For each order from zero: the coefficients, and the exemplar's errors of prediction.
+    def __init__(self, motion: Tensor, look: Tensor, mean: Tensor, shape: tuple[int, int]) -> None:
+        self.shape, self.mean = shape, mean
+        self.spectra = spectrum_on(look, shape)
+        forward = backward = spectrum_on(motion, shape)
+        # For each order from zero: the coefficients, and the share of amplitude left to chance.
         self.coefficients: list[list[Tensor]] = [[]]
-        self.errors = [forward]
-        for _ in range(min(ORDER, len(exemplar) - 1)):
+        self.surprise = [torch.ones(())]
+        for _ in range(ORDER):
             forward, backward = forward[1:], backward[:-1]
             power = (forward.abs().square() + backward.abs().square()).sum((0, 1)) / 2
             cross = (forward * backward.conj()).sum((0, 1))
             reflection = smooth_spectrum(cross) / (smooth_spectrum(power) * 1.0001 + 1e-20)
-            forward, backward = forward - reflection * backward, backward - reflection.conj() * forward
+            forward, backward = (
+                forward - reflection * backward,
+                backward - reflection.conj() * forward,
+            )
             last = self.coefficients[-1]
             updated = [a - reflection * b.conj() for a, b in zip(last, reversed(last), strict=True)]
             self.coefficients.append([*updated, reflection])
-            self.errors.append(forward)
+            self.surprise.append(self.surprise[-1] * (1 - reflection.abs().square()).sqrt())
+
+    @property
+    def step(self) -> Tensor:
+        """The best single factor from one frame to the next, (H, W // 2 + 1)."""
+        return self.coefficients[1][0]
 
     def sample(
         self, count: int, generator: torch.Generator, before: Tensor, after: Tensor, cyclic: bool
     ) -> Tensor:
         """`count` frames that follow `before`, and lead into `after` or back to their own start."""
-        known = list(torch.fft.rfft2(before - self.mean, norm="ortho")) if len(before) else []
-        frames = known.copy()
+        frames = [self._spectrum(frame) for frame in before]
         closed = cyclic or len(after) > 0
         for _ in range(count + closed):
-            order = min(len(frames), len(self.errors) - 1)
-            errors = self.errors[order]
-            error = errors[int(torch.randint(len(errors), (), generator=generator))]
-            noise = torch.fft.rfft2(torch.randn(self.shape, generator=generator))
+            order = min(len(frames), ORDER)
+            spectrum = self.spectra[int(torch.randint(len(self.spectra), (), generator=generator))]
+            phase = torch.fft.rfft2(torch.randn(self.shape, generator=generator)).sgn()
             past = zip(self.coefficients[order], reversed(frames), strict=False)
-            frames.append(sum((a * frame for a, frame in past), error * noise.sgn()))
-        spectra = torch.stack(frames[len(known) :])
+            frames.append(sum((a * x for a, x in past), self.surprise[order] * phase * spectrum))
+        spectra = torch.stack(frames[len(before) :])
         if closed:
-            goal = spectra[0] if cyclic else torch.fft.rfft2(after[0] - self.mean[0], norm="ortho")
-            spectra = spectra[:-1] + self._bridge(count, bool(known)) * (goal - spectra[-1])
+            goal = spectra[0] if cyclic else self._spectrum(after[0])
+            spectra = spectra[:-1] + self._bridge(count, len(before) > 0) * (goal - spectra[-1])
         return torch.fft.irfft2(spectra, self.shape, norm="ortho") + self.mean
+
+    def _spectrum(self, frame: Tensor) -> Tensor:
+        return torch.fft.rfft2(frame - self.mean, norm="ortho")
 
     def _bridge(self, count: int, follows: bool) -> Tensor:
         """How much of the gap at the end each frame takes up: (T, 1, H, W // 2 + 1)."""
-        if len(self.coefficients) == 1:
-            return torch.zeros(())
-        step = self.coefficients[1][0]
-        decay = step.abs().clamp(1e-3, 0.999)
-        length = count + follows
+        decay, length = self.step.abs().clamp(1e-3, 0.999), count + follows
         time = torch.arange(int(follows), length).view(-1, 1, 1, 1)
         share = decay ** (length - time) * (1 - decay ** (2 * time)) / (1 - decay ** (2 * length))
-        return torch.polar(share, -step.angle() * (length - time))
+        return torch.polar(share, -self.step.angle() * (length - time))

@@ -1,0 +1,1 @@
+"""Eigen-analysis with a frame graph (Havlíček, Haindl and Filip)."""

@@ -1,0 +1,2 @@
+appearance: ${oc.select:method.usual.layers,null}
+dynamics: concat

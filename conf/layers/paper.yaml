@@ -1,0 +1,2 @@
+appearance: ${oc.select:method.usual.paper_layers,null}
+dynamics: concat

@@ -1,0 +1,26 @@
+# @package _global_
+method:
+  _target_: motiontex.synthesis.funke.Funke
+  name: funke
+  window: 2  # the paper's delta t
+  extrapolate: false  # go on from the exemplar's last frames
+  usual:
+    frames: 12
+    clip_frames: 12
+    max_size: 256
+    layers: [conv1_1, conv2_1, conv3_1, conv4_1, conv5_1]
+    paper_layers: ${.layers}
+    paper_evaluations: 500
+
+loss:
+  spacetime:
+    _target_: motiontex.statistics.appearance.SpaceTimeLoss
+    layers: ${layers.appearance}
+    window: ${method.window}
+    weight: ${weights.appearance}
+  colour:
+    _target_: motiontex.statistics.pixels.ColourLoss
+    weight: ${weights.colour}
+  flicker:
+    _target_: motiontex.statistics.pixels.FlickerLoss
+    weight: ${weights.flicker}

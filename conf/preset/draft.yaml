@@ -1,0 +1,6 @@
+# @package _global_
+defaults: [standard, _self_]
+
+preset:
+  evaluations: [20, 20, 12, 5]
+  energy: 0.92

@@ -1,0 +1,23 @@
+# @package _global_
+# The published procedures, with none of our additions.
+defaults:
+  - override /layers: paper
+
+preset:
+  evaluations: ["${oc.select:method.usual.paper_evaluations,1}"]
+  history: 20
+  precision: float32
+  start: noise
+  precondition: false
+  clamp: false
+  scale_free: false
+  padding: constant
+  upsample: true
+  energy: null
+
+weights:
+  appearance: 1.0e+9  # alpha and beta of equation 3.13, as the authors' program has them
+  dynamics: 1.0e+15
+  colour: 0.0
+  flicker: 0.0
+  layout: 0.0

@@ -1,0 +1,40 @@
+# docs/configuration.md describes every key.
+defaults:
+  - _self_
+  - method: twostream
+  - layers: default
+  - preset: standard
+  - ablation: null
+  - trainer: auto
+  - logger: csv
+  - folders
+  - override hydra/help: synthesize
+  - override hydra/job_logging: none
+
+target: null
+data_dir: data
+clip:
+  start: 0
+  frames: null
+  stride: 1
+  crop: null
+size: null
+
+canvas: null
+frames: null
+loop: false
+tile: false
+appearance: null
+mask: null
+
+vgg: null
+msoe: null
+loss: {}
+ablation: null
+
+seed: 0
+out: null
+png: true
+resume: null
+overwrite: false
+checkpoint_seconds: 25

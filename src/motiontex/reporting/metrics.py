@@ -1,0 +1,97 @@
+"""How near a result is to its exemplar, measured the same way for every method.
+
+These are statistics of the pixels and of two networks, not a study of what people perceive.
+"""
+
+import statistics
+
+import cv2
+import torch
+import torch.nn.functional as F
+from kornia.filters import gaussian_blur2d
+from torch import Tensor
+
+from motiontex.networks.hardware import fastest_dtype
+from motiontex.networks.msoe import grey
+from motiontex.reporting.digest import Digest, centre, difference
+from motiontex.statistics.appearance import AppearanceLoss
+from motiontex.statistics.colour import quantiles
+from motiontex.statistics.dynamics import DynamicsLoss
+from motiontex.statistics.streams import Streams
+
+SOURCE_FRAMES = 12
+PATCH = 32
+# Layers that no ready config optimises.
+HELD_OUT_LAYERS = ("conv3_3",)
+
+
+@torch.no_grad()
+def measure(
+    exemplar: Digest, result: Digest, sources: Tensor, streams: Streams, look: Digest | None = None
+) -> dict[str, float | None]:
+    """`sources` are the byte frames in which novelty looks for copies. None: it does not apply."""
+    wanted, got = (look or exemplar).stills, result.stills
+    figures: dict[str, float | None] = dict.fromkeys(
+        ("appearance", "dynamics", "colour", "flicker", "seam", "largest_step", "novelty")
+    )
+    appearance = AppearanceLoss(streams, HELD_OUT_LAYERS)
+    if min(*wanted.shape[2:], *got.shape[2:]) >= appearance.min_side:
+        figures["appearance"] = float(appearance.fit(centre(wanted))(centre(got)))
+    if exemplar.pairs and result.pairs:
+        figures["dynamics"] = _dynamics(exemplar.pairs, result.pairs, streams)
+    figures["colour"] = _colour(wanted, got)
+    if result.steps and sum(exemplar.steps):
+        figures["flicker"] = statistics.mean(result.steps) / statistics.mean(exemplar.steps)
+    if result.steps and (usual := statistics.median(result.steps)):
+        figures["seam"] = difference(result.last, result.first) / usual
+        figures["largest_step"] = max(result.steps) / usual
+    figures["novelty"] = _novelty(
+        centre(sources[:: -(-len(sources) // SOURCE_FRAMES)], 384) / 255, centre(got)
+    )
+    return figures
+
+
+def objective(figures: dict[str, float | None]) -> float:
+    return (figures["appearance"] or 0.0) + (figures["dynamics"] or 0.0)
+
+
+def measuring_streams() -> Streams:
+    """Always the shipped weights on the CPU, so that figures compare across runs."""
+    return Streams().to("cpu", fastest_dtype(torch.device("cpu")))
+
+
+def _dynamics(wanted: list[Tensor], got: list[Tensor], streams: Streams) -> float:
+    losses = [DynamicsLoss(streams).fit(centre(pair) / 255) for pair in wanted]
+    loss = losses[0]
+    loss.target.target = torch.stack([each.target.target for each in losses]).mean(0)
+    return statistics.mean(float(loss(centre(pair) / 255)) for pair in got)
+
+
+def _colour(wanted: Tensor, got: Tensor) -> float:
+    """Sliced Wasserstein-1 distance, in grey levels."""
+    directions = F.normalize(torch.randn(16, 3, generator=torch.Generator().manual_seed(0)))
+    a, b = (quantiles(directions @ x.transpose(0, 1).flatten(1)[:, ::3]) for x in (wanted, got))
+    return 255 * float((a - b).abs().mean())
+
+
+def _novelty(sources: Tensor, frames: Tensor) -> float | None:
+    """One minus the median best correlation of a busy patch with the exemplar. A copy scores 0."""
+    side = min(PATCH, *sources.shape[2:], *frames.shape[2:])
+    if side < 8:
+        return None
+    source_detail, detail = (
+        x - gaussian_blur2d(x, 13, (3.0, 3.0), "replicate")
+        for x in (grey(sources)[:, None], grey(frames)[:, None])
+    )
+    patches = F.unfold(detail, side, stride=side).mT.reshape(-1, side, side)
+    patches = patches[patches.std((1, 2)).argsort(descending=True)][: len(patches) // 2 + 1]
+    if patches[-1].std() < 1e-4:
+        return None
+    best = [
+        max(
+            float(cv2.matchTemplate(source, patch, cv2.TM_CCOEFF_NORMED).max())
+            for source in source_detail[:, 0].numpy()
+        )
+        for patch in patches[:: -(-len(patches) // 15)].numpy()
+    ]
+    return max(0.0, 1 - statistics.median(best))

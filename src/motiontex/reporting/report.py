@@ -1,0 +1,115 @@
+"""report.html: one file that needs no network. It plays video.mp4 from beside it."""
+
+import base64
+import csv
+import io
+import math
+import tempfile
+from collections import defaultdict
+from pathlib import Path
+from typing import Any
+
+import torch
+from natsort import natsorted
+from torch import Tensor
+
+from motiontex.media.reading import Clip
+from motiontex.media.resizing import resize
+from motiontex.media.writing import write_mp4
+from motiontex.networks.msoe import MSOE, frame_pairs
+from motiontex.reporting.digest import Digest, centre
+from motiontex.reporting.html import write_page
+from motiontex.reporting.pictures import colour_flows, to_picture
+
+EXEMPLAR_FRAMES, EXEMPLAR_SIDE = 48, 384
+MEANINGS = {
+    "objective": "appearance plus dynamics: what a sweep minimises",
+    "appearance": "distance between VGG-19 Gram matrices; 0 is identical",
+    "dynamics": "distance between MSOE Gram matrices; unrelated frames give about 1",
+    "colour": "distance between the colour distributions, in 8-bit levels",
+    "flicker": "mean change between frames, over the exemplar's; 1 is ideal",
+    "seam": "last-to-first change, over the median step; a perfect loop gives 1",
+    "largest_step": "largest change between frames, over the median step",
+    "novelty": "how unlike the exemplar's patches the result's are; a copy gives 0",
+    "energy": "share of the variance that the model keeps",
+    "mad": "mean absolute difference from the exemplar, frame by frame",
+}
+
+
+def write_report(
+    folder: Path,
+    target: str,
+    command: str,
+    clip: Clip,
+    exemplar: Digest,
+    result: Digest,
+    metrics: dict[str, Any],
+    msoe: MSOE,
+) -> None:
+    digests = exemplar, result
+    write_page(
+        folder / "report.html",
+        "report.html",
+        title=f"{Path(target).name} · {metrics['method']}",
+        command=command,
+        exemplar_video=_exemplar_video(clip),
+        slices=[_png(digest.space_time_slice()) for digest in digests],
+        flows=[_png(flow) for flow in _flows(digests, msoe)],
+        curves=_loss_curves(folder / "logs"),
+        metrics={k: v for k, v in metrics.items() if k not in ("format_version", "method")},
+        meanings=MEANINGS,
+    )
+
+
+def _data_url(kind: str, content: bytes) -> str:
+    return f"data:{kind};base64,{base64.b64encode(content).decode()}"
+
+
+def _png(frame: Tensor) -> str:
+    buffer = io.BytesIO()
+    to_picture(frame).save(buffer, "PNG")
+    return _data_url("image/png", buffer.getvalue())
+
+
+def _exemplar_video(clip: Clip) -> str:
+    scale = min(1, EXEMPLAR_SIDE / min(clip.shape))
+    height, width = (2 * math.ceil(side * scale / 2) for side in clip.shape)
+    with tempfile.TemporaryDirectory() as scratch:
+        file = Path(scratch, "exemplar.mp4")
+        write_mp4(file, resize(clip.pixels[:EXEMPLAR_FRAMES], (height, width)), clip.rate)
+        return _data_url("video/mp4", file.read_bytes())
+
+
+@torch.no_grad()
+def _flows(digests: tuple[Digest, ...], msoe: MSOE) -> list[Tensor]:
+    if not all(digest.pairs for digest in digests):
+        return []
+    pairs = (centre(digest.pairs[len(digest.pairs) // 2]) / 255 for digest in digests)
+    return colour_flows([msoe(frame_pairs(pair))[0] for pair in pairs])
+
+
+def _loss_curves(logs: Path) -> str | None:
+    curves: dict[str, dict[int, float]] = defaultdict(dict)
+    for file in natsorted(logs.glob("version_*/metrics.csv")):
+        # A killed run can leave half a line at the end.
+        for row in csv.DictReader(file.read_text().split("\n")[:-1]):
+            for name in row.keys() - {"step", "epoch", None}:
+                if row[name]:
+                    curves[name][int(float(row["step"]))] = float(row[name])
+    if not curves:
+        return None
+    from matplotlib.figure import Figure
+
+    figure = Figure((9, 3.4), layout="constrained")
+    axes = figure.subplots()
+    for name, points in sorted(curves.items()):
+        steps = sorted(points)[:: 1 + len(points) // 2000]
+        style: dict[str, Any] = (
+            {"color": "black", "linewidth": 2} if name == "loss" else {"linewidth": 1}
+        )
+        axes.semilogy(steps, [max(points[step], 1e-9) for step in steps], label=name, **style)
+    axes.set_xlabel("evaluation")
+    figure.legend(loc="outside right upper", frameon=False, fontsize="small")
+    buffer = io.BytesIO()
+    figure.savefig(buffer, format="svg")
+    return _data_url("image/svg+xml", buffer.getvalue())

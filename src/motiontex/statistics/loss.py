@@ -1,0 +1,81 @@
+"""What every loss term has in common."""
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Self
+
+import torch
+from torch import Tensor, nn
+
+from motiontex.statistics.gram import gram_distance
+from motiontex.statistics.streams import Streams
+
+Terms = dict[str, Tensor]
+
+PIECE_PIXELS = 256 * 256  # evaluated at once: enough to fill the cores, and little memory
+
+
+class Loss(nn.Module):
+    """A distance from the exemplar's statistics, for each window of `span` consecutive frames."""
+
+    parts: Sequence[str]  # the names that `terms` returns
+    span = 1
+    min_side = 1  # the smallest picture that it can look at
+    motion_only = False  # left out when the result is a still
+    mask_only = False  # left out when there is no mask
+    sees_overflow = False  # is given values outside [0, 1], so as to pull them back
+
+    def __init__(self, streams: Streams, weight: float = 1.0) -> None:
+        super().__init__()
+        self.streams, self.weight = streams, weight
+
+    def fit(
+        self, exemplar: Tensor, look: Tensor | None = None, region: Tensor | None = None
+    ) -> Self:
+        """Measure the targets.
+
+        `look` takes the exemplar's place as the source of appearance. `region`, (H, W) in [0, 1],
+        is the part of the result that is free to move.
+        """
+        with torch.no_grad():
+            self.measure(exemplar, exemplar if look is None else look, region)
+        return self
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        raise NotImplementedError
+
+    def terms(self, frames: Tensor) -> Terms:
+        """Named parts of the loss, each with a value for every window: (T - span + 1,)."""
+        raise NotImplementedError
+
+    def after(self, fixed: Tensor) -> Callable[[Tensor], Terms]:
+        """`terms` as a function of the frames that follow some fixed ones."""
+        return lambda frames: self.terms(torch.cat([fixed, frames]))
+
+    def forward(self, video: Tensor) -> Tensor:
+        return self.weight * torch.stack(list(self.terms(video).values())).mean(1).sum()
+
+
+def windows_per_piece(video: Tensor) -> int:
+    return max(1, PIECE_PIXELS // (video.shape[2] * video.shape[3]))
+
+
+def pieces(video: Tensor, span: int) -> Iterator[Tensor]:
+    """Runs of frames that together hold every window once."""
+    count = windows_per_piece(video)
+    for start in range(0, len(video) - span + 1, count):
+        yield video[start : start + count + span - 1]
+
+
+class GramTarget(nn.Module):
+    """A target Gram matrix, and the weight of each entry in the distance from it."""
+
+    target: Tensor
+    weights: Tensor
+
+    def __init__(self, target: Tensor, weights: Tensor) -> None:
+        super().__init__()
+        self.register_buffer("target", target)
+        self.register_buffer("weights", weights)
+
+    def forward(self, grams: Tensor) -> Tensor:
+        return gram_distance(grams, self.target, self.weights)

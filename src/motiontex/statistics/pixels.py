@@ -1,0 +1,89 @@
+"""Our additions to the papers' losses: cheap statistics of the pixels themselves."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from motiontex.statistics.colour import match_quantiles, quantiles, slicing_directions
+from motiontex.statistics.loss import Loss, Terms
+
+GREY_LEVEL = 1 / 255
+
+
+class ColourLoss(Loss):
+    """Sliced Wasserstein distance between a frame's colours and the exemplar's.
+
+    Gram matrices leave room for casts, coloured fringes and values outside [0, 1]; this does not.
+    """
+
+    parts = ("histogram",)
+    sees_overflow = True
+    directions: Tensor
+    target: Tensor
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        self.register_buffer("directions", slicing_directions(look))
+        self.register_buffer("target", quantiles(self.directions @ look.transpose(0, 1).flatten(1)))
+        self.variance = float(self.target.var(1).mean()) + GREY_LEVEL**2
+
+    def terms(self, frames: Tensor) -> Terms:
+        values = self.directions @ frames.flatten(2)
+        matched = match_quantiles(values.flatten(0, 1), self.target.repeat(len(frames), 1))
+        return {
+            "histogram": (values - matched.view_as(values)).square().mean((1, 2)) / self.variance
+        }
+
+
+class FlickerLoss(Loss):
+    """Holds each step between frames to the exemplar's mean step.
+
+    MSOE normalises contrast away, so it hardly sees how much the picture changes.
+    """
+
+    parts = ("step",)
+    span = 2
+    motion_only = True
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        # At the same speed, a picture with sharper detail changes more.
+        detail = float(_detail(look, region) / _detail(motion, None))
+        area = 1.0 if region is None else float(region.mean())
+        self.target = float(_steps(motion).mean()) * min(detail, 2.0) * area
+
+    def terms(self, frames: Tensor) -> Terms:
+        return {"step": (_steps(frames) / self.target - 1).square()}
+
+
+class LayoutLoss(Loss):
+    """Keeps the broad shapes of a masked still where they are. Fine detail is free to move."""
+
+    parts = ("shapes",)
+    mask_only = True
+    target: Tensor
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        self.cell = max(2, min(motion.shape[2:]) // 32)
+        self.register_buffer("target", self._blurred(look[:1]))
+        area = 1.0 if region is None else float(region.mean())
+        self.variance = area * (float(look.var((2, 3)).mean()) + GREY_LEVEL**2)
+
+    def terms(self, frames: Tensor) -> Terms:
+        return {
+            "shapes": (self._blurred(frames) - self.target).square().mean((1, 2, 3)) / self.variance
+        }
+
+    def _blurred(self, frames: Tensor) -> Tensor:
+        shape = [max(1, side // self.cell) for side in frames.shape[2:]]
+        return F.interpolate(frames, shape, mode="bilinear", antialias=True)
+
+
+def _steps(video: Tensor) -> Tensor:
+    """The mean absolute difference of each pair, smoothed at zero so that it has a gradient."""
+    softness = 0.5 * GREY_LEVEL
+    return (video.diff(dim=0).square() + softness**2).sqrt().mean((1, 2, 3)) - 0.99 * softness
+
+
+def _detail(video: Tensor, region: Tensor | None) -> Tensor:
+    edges = (video.diff(dim=2)[..., 1:].abs() + video.diff(dim=3)[..., 1:, :].abs()).mean((0, 1))
+    weights = torch.ones_like(edges) if region is None else region[1:, 1:]
+    return (edges * weights).sum() / (weights.sum() + 1e-6) + 0.1 * GREY_LEVEL

@@ -1,0 +1,49 @@
+"""method=funke: frame-by-frame generation, section 3 of Funke et al."""
+
+from dataclasses import dataclass
+
+from motiontex.errors import InputError
+from motiontex.synthesis.method import Request
+from motiontex.synthesis.module import SynthesisModule
+from motiontex.synthesis.schedule import Schedule
+
+
+@dataclass(frozen=True)
+class Funke:
+    """`window` is Δt. With `extrapolate`, the result goes on from the exemplar's last frames."""
+
+    window: int = 2
+    extrapolate: bool = False
+    honours = frozenset({"canvas", "tile", "layers", "vgg"})
+
+    def plan(self, request: Request) -> SynthesisModule:
+        exemplar, opening = request.exemplar, None
+        if len(exemplar) < self.window:
+            raise InputError(
+                f"The exemplar has too few frames: {len(exemplar)}, and method.window="
+                f"{self.window} needs as many. For a single image, use method=twostream."
+            )
+        if self.extrapolate:
+            if request.canvas != exemplar.shape or request.tile:
+                raise InputError(
+                    "method.extrapolate keeps the exemplar's frame: it cannot honour canvas or tile."
+                )
+            if request.frames < self.window:
+                raise InputError(f"frames must be at least {self.window} with method.extrapolate.")
+            opening = exemplar.video[len(exemplar) - self.window + 1 :]
+        if request.still:
+            chunks, opening = [1], None
+        else:
+            chunks = [1 if self.extrapolate else self.window] + [1] * (request.frames - self.window)
+        schedule = Schedule(
+            exemplar.video,
+            None,
+            request.canvas,
+            request.frames,
+            chunks,
+            seed=request.seed,
+            tile=request.tile,
+            still=request.still,
+            opening=opening,
+        )
+        return SynthesisModule(schedule, request.recipe)

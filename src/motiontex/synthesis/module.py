@@ -1,0 +1,183 @@
+"""The LightningModule whose parameter is the video."""
+
+import logging
+from collections.abc import Iterator, MutableMapping
+from pathlib import Path
+from typing import Any
+
+import lightning as L
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from motiontex.errors import MotiontexError
+from motiontex.media.reading import to_bytes
+from motiontex.media.resizing import resize
+from motiontex.networks.hardware import fastest_dtype
+from motiontex.synthesis.lbfgs import LBFGS
+from motiontex.synthesis.objective import Neighbours, Objective
+from motiontex.synthesis.planning import check_fit, choose_scales, load_streams
+from motiontex.synthesis.recipe import Recipe
+from motiontex.synthesis.scale import Scale, active_losses
+from motiontex.synthesis.schedule import Schedule
+from motiontex.synthesis.starts import ORDER
+from motiontex.synthesis.team import Team
+
+log = logging.getLogger(__name__)
+
+
+class SynthesisModule(L.LightningModule):
+    """Works through a schedule: each chunk of frames, at each scale, for some evaluations.
+
+    One training step is one evaluation of the loss and its gradient.
+    """
+
+    def __init__(self, schedule: Schedule, recipe: Recipe) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.schedule, self.recipe = schedule, recipe
+        self.streams = load_streams(recipe, schedule.tile)
+        losses = active_losses(schedule, recipe, self.streams).values()
+        check_fit(schedule, recipe, losses)
+        self.ladder = choose_scales(schedule, recipe, losses)  # (factor, evaluations)
+        self.context = max(ORDER, *(loss.span - 1 for loss in losses))
+        self.chunk_steps = sum(evaluations for _, evaluations in self.ladder)
+        self.total_steps = self.chunk_steps * len(schedule.chunks)
+
+        self.video = nn.Parameter(torch.zeros(1))
+        self.optimiser = LBFGS(self.video, recipe.history)
+        self.steps_done = 0
+        self.finished: MutableMapping[int, Tensor] = {}  # each chunk's frames, as bytes
+        none = torch.empty(0, 3, *schedule.canvas, dtype=torch.uint8)
+        self.first = none
+        self.recent = none if schedule.opening is None else to_bytes(schedule.opening)
+        self._scales: dict[int, Scale] = {}
+        self._objective: Objective | None = None
+        self._restored: dict[str, Tensor] = {}
+
+    def configure_optimizers(self) -> LBFGS:
+        return self.optimiser
+
+    def train_dataloader(self) -> range:
+        return range(self.steps_done, self.total_steps)
+
+    def on_train_start(self) -> None:
+        wanted = self.recipe.precision
+        dtype = fastest_dtype(self.device) if wanted == "auto" else getattr(torch, wanted)
+        self.streams.to(self.device, dtype)
+        why = " (no native bfloat16)" * (wanted == "auto" and dtype == torch.float32)
+        log.info(f"Running on {self.device.type} in {str(dtype).removeprefix('torch.')}{why}")
+
+    def training_step(self, _step: int) -> None:
+        chunk, rung, evaluation = self._position()
+        if self._objective is None:
+            self._enter(chunk, rung, resuming=evaluation > 0)
+        self.optimizers().step(self._evaluate)  # type: ignore[union-attr]
+        self.steps_done += 1
+        if evaluation + 1 == self.ladder[rung][1]:
+            self._leave(chunk, rung)
+
+    def _evaluate(self) -> Tensor:
+        assert self._objective is not None
+        loss, terms, self.video.grad = self._objective(self.video)
+        if not (loss.isfinite() and self.video.grad.sum().isfinite()):
+            causes = [name for name, value in terms.items() if not value.isfinite()]
+            raise MotiontexError(
+                f"{', '.join(causes) or 'The weighted loss or its gradient'} is not finite at "
+                f"evaluation {self.steps_done}. Check the weights of the losses and the networks. "
+                "The last checkpoint is kept."
+            )
+        self.log("loss", loss, prog_bar=True, batch_size=1)
+        # Lightning takes "step" for the x axis, which then runs on after a resume.
+        self.log_dict({**terms, "step": float(self.steps_done)}, batch_size=1)
+        return loss
+
+    def _position(self) -> tuple[int, int, int]:
+        """The chunk, the rung of the ladder of scales, and the evaluation that come next."""
+        chunk, evaluation = divmod(self.steps_done, self.chunk_steps)
+        rung = 0
+        while evaluation >= self.ladder[rung][1]:
+            rung, evaluation = rung + 1, evaluation - self.ladder[rung][1]
+        return chunk, rung, evaluation
+
+    def _enter(self, chunk: int, rung: int, resuming: bool) -> None:
+        schedule, strategy = self.schedule, self.trainer.strategy
+        if rung not in self._scales:
+            factor = self.ladder[rung][0]
+            self._scales[rung] = Scale(schedule, self.recipe, self.streams, factor, self.device)
+        scale = self._scales[rung]
+        closes = schedule.loop and chunk == len(schedule.chunks) - 1
+        before, after = (
+            resize(frames / 255, scale.shape).clamp(0, 1).to(self.device)
+            for frames in (self.recent, self.first if closes else self.first[:0])
+        )
+        neighbours = Neighbours(before, after, cyclic=schedule.still or (closes and chunk == 0))
+        team = Team(
+            self.global_rank, self.trainer.world_size, lambda x: strategy.reduce(x, reduce_op="sum")
+        )
+        self.optimiser.restart(scale.precondition, team)
+        if resuming:
+            self.optimiser.restore(self._restored)
+            self._restored = {}
+        else:
+            seed = np.random.SeedSequence([schedule.seed, chunk, rung]).generate_state(1)[0]
+            generator = torch.Generator().manual_seed(int(seed))
+            coarser = self.video.detach() if rung else None
+            self._hold(scale.start(schedule.chunks[chunk], neighbours, coarser, generator))
+        self._objective = Objective(scale.losses, self.video, neighbours, self.recipe.clamp, team)
+
+    def _leave(self, chunk: int, rung: int) -> None:
+        self._hold(self.optimiser.best.clamp(0, 1))
+        self._objective, self.optimiser.memory = None, {}
+        if rung == len(self.ladder) - 1:
+            frames = to_bytes(self.video)
+            self.first = self.first if chunk else frames[:1].clone()
+            self.recent = torch.cat([self.recent, frames])[-self.context :]
+            if self.trainer.is_global_zero:
+                self.finished[chunk] = frames
+
+    def _hold(self, video: Tensor) -> None:
+        self.video.grad, self.video.data = None, video.to(self.device)
+
+    def share_done(self) -> float:
+        chunk, rung, evaluation = self._position()
+        costs = [evaluations / factor**2 for factor, evaluations in self.ladder]
+        within = (sum(costs[:rung]) + evaluation / self.ladder[rung][0] ** 2) / sum(costs)
+        return (chunk + within) / len(self.schedule.chunks)
+
+    def snapshot(self) -> dict[str, Tensor]:
+        """All that `restore` needs, beside the finished chunks. Every rank must call this."""
+        memory = {f"lbfgs.{name}": value for name, value in self.optimiser.snapshot().items()}
+        own = {"video": self.video, "first": self.first, "recent": self.recent}
+        return {"steps_done": torch.tensor(self.steps_done), **own, **memory}
+
+    def restore(self, snapshot: dict[str, Tensor]) -> None:
+        self.steps_done = int(snapshot["steps_done"])
+        self.first, self.recent = snapshot["first"], snapshot["recent"]
+        self._hold(snapshot["video"].clone())
+        self._restored = {k.removeprefix("lbfgs."): v for k, v in snapshot.items() if "lbfgs." in k}
+
+    def in_progress(self) -> Tensor:
+        """The chunk being worked on, or else the last one, at full size."""
+        frames = to_bytes(resize(self.optimiser.best.cpu(), self.schedule.canvas))
+        return self.schedule.stencil.paste(frames) if self.schedule.stencil else frames
+
+    def frames(self) -> Iterator[Tensor]:
+        """The result so far, ending with the unfinished chunk if there is one."""
+        schedule, left = self.schedule, self.schedule.length
+        for frames in self._chunks_so_far():
+            for _ in range(left if schedule.still else 1):
+                yield frames[:left]
+                left -= len(frames[:left])
+
+    def _chunks_so_far(self) -> Iterator[Tensor]:
+        stencil, (done, begun) = self.schedule.stencil, divmod(self.steps_done, self.chunk_steps)
+        if self.schedule.opening is not None:
+            yield to_bytes(self.schedule.opening)
+        for chunk in range(done):
+            yield stencil.paste(self.finished[chunk]) if stencil else self.finished[chunk]
+        if begun:
+            yield self.in_progress()
+
+    def finish(self, folder: Path) -> dict[str, Any]:
+        return {"evaluations": self.total_steps}
