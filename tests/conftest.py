@@ -1,7 +1,15 @@
+import os
 from pathlib import Path
+
+# The tests run two at a time, and their pictures are too small to gain from threads.
+os.environ["OMP_NUM_THREADS"] = "1"
+os.environ["WANDB_MODE"] = "offline"
+os.environ["WANDB_ERROR_REPORTING"] = "false"
 
 import pytest
 import torch
+
+from motiontex.statistics.streams import Streams
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 
@@ -16,3 +24,8 @@ def shared_data():
     if not SHARED_DATA.is_dir():
         pytest.skip("needs the real footage in ../shared/data")
     return SHARED_DATA
+
+
+@pytest.fixture(scope="session")
+def streams():
+    return Streams()

@@ -24,8 +24,8 @@ from motiontex.reporting.sweep import sweep_job
 from motiontex.runs.folder import Run, is_first_process
 from motiontex.runs.options import TRAINING_RULES, check_options
 
-OmegaConf.register_new_resolver("suffix", lambda: _SUFFIX, replace=True)
 _SUFFIX = secrets.token_hex(3)
+OmegaConf.register_new_resolver("suffix", lambda: _SUFFIX, replace=True)
 
 
 def synthesize() -> None:

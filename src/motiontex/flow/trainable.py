@@ -124,6 +124,7 @@ class TrainableMSOE(nn.Module):
     def folded(self) -> MSOE:
         """The plain network that computes what this one does in evaluation mode."""
         core = self.core
+        assert core.hidden.bias is not None
         weight = core.hidden.weight * self.standardise.gain()[:, None, None]
         bias = core.hidden.bias - weight.sum((2, 3)) @ self.standardise.mean
         state = {

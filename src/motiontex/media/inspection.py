@@ -1,5 +1,7 @@
 """Spots what in an exemplar would spoil a result, and names the key that helps."""
 
+from itertools import pairwise
+
 import torch
 import torch.nn.functional as F
 from torch import Tensor
@@ -14,7 +16,7 @@ def step_sizes(clip: Clip) -> Tensor:
     """The mean absolute difference of each frame from the one before, in grey levels."""
     spacing = max(1, min(clip.shape) // 128)
     pixels = clip.pixels[..., ::spacing, ::spacing]
-    steps = [(b.float() - a).abs().mean() for a, b in zip(pixels, pixels[1:], strict=False)]
+    steps = [(b.float() - a).abs().mean() for a, b in pairwise(pixels)]
     return torch.tensor(steps)
 
 

@@ -102,7 +102,8 @@ def _as_shown(image: Image.Image) -> Image.Image:
     if (profile := image.info.get("icc_profile")) and image.mode in {mode, "CMYK"}:
         srgb = ImageCms.createProfile("sRGB")
         try:
-            image = ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, 0, mode) or image
+            converted = ImageCms.profileToProfile(image, io.BytesIO(profile), srgb, outputMode=mode)
+            image = converted or image
         except ImageCms.PyCMSError:
             log.warning("A picture's colour profile is unreadable; it is taken as sRGB.")
     return image.convert(mode)

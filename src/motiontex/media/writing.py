@@ -69,7 +69,7 @@ def write_mp4(path: Path, video: Tensor, rate: Fraction) -> None:
 
 def write_gif(path: Path, frames: list[Image.Image], rate: Fraction) -> None:
     # One palette for all frames, since a palette for each would flicker.
-    sample = np.concatenate(frames[:: -(-len(frames) // 6)])
+    sample = np.concatenate([np.asarray(frame) for frame in frames[:: -(-len(frames) // 6)]])
     palette = Image.fromarray(sample[::2, ::2]).quantize()
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     # GIF counts in hundredths of a second, and browsers slow down anything under two.

@@ -124,13 +124,14 @@ def read_request(config: Config, sources: Sources, build: Build) -> Request:
         f.name: config["preset"][f.name] for f in fields(Recipe) if f.name in config["preset"]
     }
     losses = {name: partial(_make_loss, build, node) for name, node in config["loss"].items()}
+    height, width = config["canvas"] or exemplar.shape
     return Request(
         exemplar,
         Recipe(**settings, losses=losses, vgg=config["vgg"], msoe=config["msoe"]),
         frames=config["frames"]
         or usual["frames"]
         or len(model.coefficients if model else exemplar),
-        canvas=tuple(config["canvas"] or exemplar.shape),
+        canvas=(height, width),
         seed=config["seed"],
         still=still,
         loop=config["loop"],

@@ -14,7 +14,7 @@ LAYERS = ("concat", "flow")
 
 
 class DynamicsLoss(Loss):
-    """Equation 3.12, on the concatenation layer or, as the thesis' baseline, on the decoded flow."""
+    """Equation 3.12, on the concatenation layer or on the decoded flow (the thesis' baseline)."""
 
     span = 2
     motion_only = True
@@ -57,7 +57,7 @@ def _gram(levels: list[Tensor]) -> Tensor:
 
 def _gram_within(levels: list[Tensor], region: Tensor) -> Tensor:
     """The Gram matrix as a mean over the region alone."""
-    masks = [F.adaptive_avg_pool2d(region[None, None], level.shape[2:]) for level in levels]
+    masks = [F.interpolate(region[None, None], level.shape[2:], mode="area") for level in levels]
     channels = levels[0].shape[1]
     areas = _gram(masks).repeat_interleave(channels, 1).repeat_interleave(channels, 2) * len(masks)
     return (

@@ -26,7 +26,7 @@ class Funke:
         if self.extrapolate:
             if request.canvas != exemplar.shape or request.tile:
                 raise InputError(
-                    "method.extrapolate keeps the exemplar's frame: it cannot honour canvas or tile."
+                    "method.extrapolate keeps the frame, so it cannot honour canvas or tile."
                 )
             if request.frames < self.window:
                 raise InputError(f"frames must be at least {self.window} with method.extrapolate.")

@@ -61,7 +61,7 @@ class SynthesisModule(L.LightningModule):
     def train_dataloader(self) -> range:
         return range(self.steps_done, self.total_steps)
 
-    def on_train_start(self) -> None:
+    def on_fit_start(self) -> None:
         wanted = self.recipe.precision
         dtype = fastest_dtype(self.device) if wanted == "auto" else getattr(torch, wanted)
         self.streams.to(self.device, dtype)

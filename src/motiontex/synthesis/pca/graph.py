@@ -1,5 +1,6 @@
 """Section 4 of the paper: which frame may follow which. Coefficients are (t, k)."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import torch
@@ -84,7 +85,7 @@ def smooth_graph(coefficients: Tensor) -> FrameGraph:
     def add_jump(source: int, goal: int) -> None:
         path = [source - first, *range(len(nodes), len(nodes) + fade - 1), goal + fade - first]
         nodes.extend(bridge(source, goal)[1:-1])
-        odds.update(dict.fromkeys(zip(path, path[1:], strict=False), JUMP_ODDS))
+        odds.update(dict.fromkeys(pairwise(path), JUMP_ODDS))
 
     add_jump(end, begin)
     cost[span.abs() < shortest_cycle] = torch.inf

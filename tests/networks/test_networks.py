@@ -1,0 +1,83 @@
+import pytest
+import torch
+import torch.nn.functional as F
+from safetensors.torch import save_file
+from support import drifting
+from torchvision.models.vgg import cfgs, make_layers
+
+from motiontex import InputError
+from motiontex.flow.scoring import network_labeller, score_folder
+from motiontex.networks.kernels import l1_normalise, thin_convolution
+from motiontex.networks.msoe import frame_pairs, load_msoe, save_msoe
+from motiontex.networks.vgg import load_vgg
+from motiontex.tensorfiles import save_tensors
+
+
+def assert_same_value_and_gradient(fast, plain, x):
+    x = x.double().requires_grad_()
+    got, wanted = fast(x), plain(x)
+    probe = torch.randn_like(wanted)
+    torch.testing.assert_close(got, wanted)
+    torch.testing.assert_close(*(torch.autograd.grad(y, x, probe) for y in (got, wanted)))
+
+
+def test_l1_normalise():
+    x = torch.randn(2, 6, 5, 4)
+    assert_same_value_and_gradient(lambda x: l1_normalise(x, 0), lambda x: F.normalize(x, 1), x)
+
+
+@pytest.mark.parametrize("kernel", [3, 11])
+@pytest.mark.parametrize("shape", [(12, 16), (13, 18), (15, 11)])
+def test_thin_convolution(kernel, shape):
+    layer = torch.nn.Conv2d(2, 5, kernel).double().requires_grad_(False)
+    assert_same_value_and_gradient(
+        lambda x: thin_convolution(layer, x), layer, torch.randn(2, 2, *shape)
+    )
+
+
+def test_a_torchvision_file_gives_torchvisions_activations(tmp_path):
+    features = make_layers(cfgs["E"])
+    torch.save(features.state_dict(prefix="features."), tmp_path / "vgg.pth")
+    frames = drifting(1)
+    mean, deviation = torch.tensor([[0.485, 0.456, 0.406], [0.229, 0.224, 0.225]]).view(2, 3, 1, 1)
+    wanted = features[5:7](F.avg_pool2d(features[:4]((frames - mean) / deviation), 2))
+    got = load_vgg(tmp_path / "vgg.pth")(frames, ["conv2_1"], "constant")["conv2_1"]
+    torch.testing.assert_close(got, wanted)
+
+
+class Payload:
+    def __reduce__(self):
+        return pytest.fail, ("the file was unpickled without restriction",)
+
+
+def test_wrong_weights_are_refused(tmp_path, streams):
+    torch.save({"x": Payload()}, tmp_path / "code.pth")
+    (tmp_path / "text.safetensors").write_text("hello")
+    save_file({"x": torch.zeros(1)}, tmp_path / "other.safetensors")
+    for name in "code.pth", "text.safetensors", "other.safetensors", "absent.pth":
+        for load in load_vgg, load_msoe:
+            with pytest.raises(InputError, match=name):
+                load(tmp_path / name)
+    save_tensors(tmp_path / "later.safetensors", streams.msoe.state_dict(), "msoe", 2)
+    with pytest.raises(InputError, match="format version 2"):
+        load_msoe(tmp_path / "later.safetensors")
+
+
+@pytest.mark.parametrize("shift", [(2, 0), (0, -3), (-1, 1)])
+def test_the_shipped_msoe_sees_known_motion(tmp_path, streams, shift):
+    save_msoe(streams.msoe, tmp_path / "copy.safetensors")
+    pair = frame_pairs(drifting(2, 96, right=shift[0], down=shift[1]))
+    flow = load_msoe(tmp_path / "copy.safetensors")(pair)
+    assert flow.mean((0, 2, 3)).tolist() == pytest.approx(shift, abs=0.6)
+
+
+def test_wrapped_energies_have_no_border(streams):
+    pair = frame_pairs(drifting(2, 32))
+    plain, rolled = (streams.msoe.encode(x, wrap=True)[0] for x in (pair, pair.roll(9, 3)))
+    torch.testing.assert_close(plain.roll(9, 3), rolled, atol=1e-5, rtol=0)
+
+
+def test_the_published_weights_give_their_published_error(shared_data):
+    network = load_msoe(shared_data / "msoe_published.safetensors")
+    errors = score_folder(shared_data / "flow", network_labeller(network))
+    assert sum(errors.values()) / 8 == pytest.approx(1.37, abs=0.005)

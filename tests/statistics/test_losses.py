@@ -1,0 +1,97 @@
+import pytest
+import torch
+from support import cosine, drifting
+
+from benchmarks import plain
+from motiontex.statistics.appearance import AppearanceLoss, SpaceTimeLoss
+from motiontex.statistics.dynamics import DynamicsLoss
+from motiontex.statistics.pixels import ColourLoss, FlickerLoss, LayoutLoss
+from motiontex.statistics.streams import Streams
+from motiontex.synthesis.objective import Neighbours, Objective
+
+
+@pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (0, 1e6)])
+@pytest.mark.parametrize(
+    ("dtype", "upsample", "tolerance", "alignment"),
+    [
+        (torch.float32, True, 1e-4, 0.9999),
+        (torch.float32, False, 1e-4, 0.9999),
+        (torch.bfloat16, False, 0.03, 0.98),
+    ],
+)
+def test_the_fast_path_gives_the_plain_loss_and_gradient(
+    monkeypatch, alpha, beta, dtype, upsample, tolerance, alignment
+):
+    monkeypatch.setattr("motiontex.statistics.loss.PIECE_PIXELS", 2 * 40 * 52)
+    exemplar, video = drifting(3, 48), torch.rand(4, 3, 40, 52)
+    wanted_loss, wanted_gradient = plain.PlainObjective(exemplar, alpha, beta)(video)
+    streams = Streams(padding="constant", scale_free=False, upsample=upsample).to("cpu", dtype)
+    loss = (
+        AppearanceLoss(streams, plain.LAYERS, alpha)
+        if alpha
+        else DynamicsLoss(streams, weight=beta)
+    )
+    got = Objective({"only": loss.fit(exemplar)}, video, Neighbours(video[:0], video[:0]))(video)
+    assert got.loss == pytest.approx(float(wanted_loss), rel=tolerance)
+    assert cosine(got.gradient, wanted_gradient) > alignment
+    assert got.gradient.norm() == pytest.approx(float(wanted_gradient.norm()), rel=10 * tolerance)
+
+
+@pytest.mark.parametrize("window", [2, 3, 4])
+def test_funkes_loss_is_equations_1_to_3(streams, window):
+    exemplar, video = drifting(window + 1), torch.rand(window, 3, 32, 32)
+    paper = Streams(streams.vgg, streams.msoe, "constant", scale_free=False)
+    loss = SpaceTimeLoss(paper, ["conv2_1"], window).fit(exemplar)
+    maps = [streams.vgg(x, ["conv2_1"], "constant")["conv2_1"] for x in (exemplar, video)]
+    mean = maps[0][:2].mean((0, 2, 3), keepdim=True)
+    wanted, got = (x / mean.clamp(min=0.1 * mean.mean()) for x in maps)
+
+    def big_gram(frames):
+        features = frames.flatten(0, 1).flatten(1).T
+        return features.T @ features / len(features)
+
+    target = (big_gram(wanted[:-1]) + big_gram(wanted[1:])) / 2
+    assert loss(video) == pytest.approx(
+        float((big_gram(got) - target).square().sum()) / (4 * 128**2), rel=1e-4
+    )
+
+
+@pytest.mark.parametrize("window", [2, 3, 4])
+def test_fixed_frames_are_encoded_once_and_change_nothing(streams, window):
+    loss = SpaceTimeLoss(streams, ["conv1_1", "conv3_1"], window).fit(drifting(window))
+    video = torch.rand(window, 3, 32, 32, requires_grad=True)
+    wanted, following, seen = loss(video), loss.after(video[:-1].detach()), []
+    with streams.vgg.register_forward_pre_hook(lambda _, inputs: seen.append(len(inputs[0]))):
+        got = sum(following(video[-1:]).values()).sum()
+    assert seen == [1]
+    torch.testing.assert_close(got, wanted)
+    assert cosine(*(torch.autograd.grad(x, video)[0][-1] for x in (got, wanted))) > 0.9999
+
+
+@pytest.mark.parametrize("layer", ["concat", "flow"])
+def test_dynamics_tells_speeds_apart_whatever_the_look(streams, layer):
+    loss = DynamicsLoss(streams, layer).fit(drifting(3, 64, right=2))
+    assert loss(0.5 * drifting(3, 64, right=2, seed=1)) < 0.3 * loss(
+        drifting(3, 64, right=0, down=2)
+    )
+
+
+def test_dynamics_within_a_region_ignores_the_rest(streams):
+    exemplar, region = drifting(2, 128, right=2), torch.arange(128).expand(128, 128) < 64
+    half_moving = torch.where(region, exemplar, exemplar[:1])
+    within = DynamicsLoss(streams).fit(exemplar, region=region.float())
+    assert within(half_moving) < 0.3 * DynamicsLoss(streams).fit(exemplar)(half_moving)
+
+
+@pytest.mark.parametrize(
+    ("kind", "spoil"),
+    [
+        (ColourLoss, lambda video: video * torch.tensor([1, 1.3, 1]).view(3, 1, 1)),
+        (FlickerLoss, lambda video: video[::2]),
+        (LayoutLoss, lambda video: video.flip(2)),
+    ],
+)
+def test_each_pixel_loss_sees_its_fault(streams, kind, spoil):
+    exemplar = drifting(3, 64)
+    loss = kind(streams).fit(exemplar)
+    assert loss(exemplar) < 0.2 * loss(spoil(exemplar))

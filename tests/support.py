@@ -1,0 +1,97 @@
+"""Small clips with known motion, and a way to run the commands."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import av
+import torch
+import torch.nn.functional as F
+from PIL import Image
+
+from motiontex.media.reading import read_clip
+from motiontex.media.writing import as_arrays
+
+ROOT = Path(__file__).parents[1]
+QUICK = {"preset": "draft", "size": 32, "frames": 3, "clip": {"frames": 4}}
+QUICK_ARGUMENTS = ["preset=draft", "size=32", "frames=3", "clip.frames=4"]
+
+
+def drifting(frames=4, height=32, width=None, right=1, down=0, seed=0):
+    """A smooth coloured texture that moves by whole pixels and wraps around."""
+    width = width or height
+    noise = torch.randn(3, height, width, generator=torch.Generator().manual_seed(seed))
+    frequency = torch.hypot(torch.fft.fftfreq(height)[:, None], torch.fft.fftfreq(width))
+    blobs = torch.fft.ifft2(torch.fft.fft2(noise) * torch.exp(-((frequency * 7) ** 2))).real
+    picture = ((blobs[0] + 0.3 * blobs) / blobs.std()).sigmoid()
+    return torch.stack([picture.roll((down * t, right * t), (1, 2)) for t in range(frames)])
+
+
+def best_shift(video, reach=3):
+    """The (right, down) shift that best carries each frame onto the next."""
+    shifts = [(x, y) for x in range(-reach, reach + 1) for y in range(-reach, reach + 1)]
+    return min(shifts, key=lambda s: F.l1_loss(video[:-1].roll(s, (3, 2)), video[1:]))
+
+
+def steps(video):
+    return video.diff(dim=0).abs().mean((1, 2, 3))
+
+
+def cosine(a, b):
+    return float(F.cosine_similarity(a.flatten().double(), b.flatten().double(), 0, eps=1e-30))
+
+
+def write_frames(folder, video, name="{:03d}.png"):
+    folder.mkdir(parents=True, exist_ok=True)
+    for index, pixels in enumerate(as_arrays(video)):
+        Image.fromarray(pixels).save(folder / name.format(index))
+    return folder
+
+
+def write_movie(
+    path,
+    video,
+    codec="libx264",
+    pix_fmt="yuv420p",
+    options=None,
+    prepare=None,
+    stamps=None,
+    **reformat,
+):
+    with av.open(str(path), "w") as container:
+        stream = container.add_stream(codec, 25, options or {"crf": "4"})
+        stream.height, stream.width = video.shape[2:]
+        stream.pix_fmt = pix_fmt
+        if prepare:
+            prepare(stream)
+        for index, pixels in enumerate(as_arrays(video)):
+            frame = av.VideoFrame.from_ndarray(pixels, "rgb24").reformat(format=pix_fmt, **reformat)
+            frame.pts = stamps[index] if stamps else index
+            container.mux(stream.encode(frame))
+        container.mux(stream.encode(None))
+    return path
+
+
+def frames_of(folder):
+    return read_clip(folder / "frames").pixels
+
+
+def start(program, *arguments, cwd, **environment):
+    return subprocess.Popen(
+        [sys.executable, ROOT / program, *map(str, arguments)],
+        cwd=cwd,
+        env={**os.environ, **environment},
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+    )
+
+
+def run(program, *arguments, cwd, succeeds=True, **environment):
+    process = start(program, *arguments, cwd=cwd, **environment)
+    output = process.communicate(timeout=300)[0]
+    assert (process.returncode == 0) == succeeds, output
+    assert "Traceback" not in output, output
+    return output
