@@ -7,4 +7,5 @@ preset:
   precondition: false
 weights:
   colour: 0.0
+  gamut: 0.0
   flicker: 0.0

@@ -21,6 +21,9 @@ loss:
   colour:
     _target_: motiontex.statistics.pixels.ColourLoss
     weight: ${weights.colour}
+  gamut:
+    _target_: motiontex.statistics.pixels.GamutLoss
+    weight: ${weights.gamut}
   flicker:
     _target_: motiontex.statistics.pixels.FlickerLoss
     weight: ${weights.flicker}

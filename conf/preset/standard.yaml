@@ -15,5 +15,6 @@ weights:
   appearance: 1.0
   dynamics: 1.0
   colour: 1.0
+  gamut: 20.0
   flicker: 0.1
-  layout: 1.0
+  layout: 0.2

@@ -6,6 +6,8 @@ from torch import Tensor
 
 BINS = 512
 QUANTILES = 1024
+GAMUT_CELLS = 32
+RARE_SHARE = 3e-5  # of the pixels. Rarer colours are mostly the exemplar's own coding noise
 
 
 def colour_axes(video: Tensor) -> tuple[Tensor, Tensor]:
@@ -45,6 +47,27 @@ def match_quantiles(values: Tensor, target: Tensor) -> Tensor:
     rank = F.pad(counts.cumsum(1), (1, 0)) * ((QUANTILES - 1.001) / values.shape[1])
     edges = target.gather(1, rank.long()).lerp(target.gather(1, rank.long() + 1), rank.frac())
     return edges.gather(1, index).addcmul_(edges.diff().gather(1, index), position.frac_())
+
+
+def gamut_distances(video: Tensor) -> Tensor:
+    """For a lattice over the RGB cube, the distance to the video's nearest colour: (R, G, B)."""
+    side = 2 * GAMUT_CELLS + 1
+    red, green, blue = (video.transpose(0, 1).flatten(1) * (side - 1)).round().long().cpu()
+    counts = ((red * side + green) * side + blue).bincount(minlength=side**3)
+    seen = (counts >= min(RARE_SHARE * len(red), int(counts.max()))).view(side, side, side)
+    # The squared distance is a sum over the axes, so its minimum is taken one axis at a time.
+    squared = torch.where(seen, 0.0, torch.inf)
+    gaps = (torch.linspace(0, 1, GAMUT_CELLS + 1)[:, None] - torch.linspace(0, 1, side)).square()
+    for _ in range(3):
+        squared = (squared[..., None, :] + gaps).amin(-1).permute(2, 0, 1)
+    return squared.sqrt().to(video.device)
+
+
+def distance_from_gamut(frames: Tensor, distances: Tensor) -> Tensor:
+    """Each pixel's distance, interpolated on the lattice: (T, 3, H, W) -> (T, H, W)."""
+    position = frames.flip(1).permute(0, 2, 3, 1)[:, None] * 2 - 1
+    lattice = distances.expand(len(frames), 1, -1, -1, -1)
+    return F.grid_sample(lattice, position.clamp(-1, 1), align_corners=True)[:, 0, 0]
 
 
 def match_colours(video: Tensor, exemplar: Tensor, rounds: int = 2) -> Tensor:

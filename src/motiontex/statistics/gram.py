@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import Any
 
 import torch
+import torch.nn.functional as F
 from torch import Tensor
 
 from motiontex.networks.upsampling import upsampling_matrix
@@ -104,6 +105,8 @@ def _carry(x: Tensor, shape: torch.Size, full: torch.Size) -> Tensor:
     """U_toᵀ U_from x, for x of (T, h, w, C): up to the full size and back down to `shape`."""
     if x.shape[1:3] == shape == full:
         return x
+    if shape == full:
+        return F.interpolate(x.permute(0, 3, 1, 2), shape, mode="bilinear").permute(0, 2, 3, 1)
     # The columns are the slower axis, so they go where the picture is smaller.
     for axis in (1, 2) if shape[0] <= x.shape[1] else (2, 1):
         bands = _bands(x.shape[axis], shape[axis - 1], full[axis - 1], x.dtype, x.device)

@@ -4,16 +4,23 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from motiontex.statistics.colour import match_quantiles, quantiles, slicing_directions
+from motiontex.statistics.colour import (
+    distance_from_gamut,
+    gamut_distances,
+    match_quantiles,
+    quantiles,
+    slicing_directions,
+)
 from motiontex.statistics.loss import Loss, Terms
 
 GREY_LEVEL = 1 / 255
+GAMUT_TOLERANCE = 3 * GREY_LEVEL  # about what the lattice can resolve
 
 
 class ColourLoss(Loss):
     """Sliced Wasserstein distance between a frame's colours and the exemplar's.
 
-    Gram matrices leave room for casts, coloured fringes and values outside [0, 1]; this does not.
+    Gram matrices leave room for casts and for values outside [0, 1]; this does not.
     """
 
     parts = ("histogram",)
@@ -32,6 +39,24 @@ class ColourLoss(Loss):
         return {
             "histogram": (values - matched.view_as(values)).square().mean((1, 2)) / self.variance
         }
+
+
+class GamutLoss(Loss):
+    """Penalises colours that hardly occur in the exemplar.
+
+    Chromatic aberration lies in thin fringes, too few pixels for a histogram to mind.
+    """
+
+    parts = ("fringes",)
+    distances: Tensor
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        self.register_buffer("distances", gamut_distances(look))
+        self.variance = float(look.var((0, 2, 3)).mean()) + GREY_LEVEL**2
+
+    def terms(self, frames: Tensor) -> Terms:
+        excess = (distance_from_gamut(frames, self.distances) - GAMUT_TOLERANCE).relu()
+        return {"fringes": excess.square().mean((1, 2)) / self.variance}
 
 
 class FlickerLoss(Loss):
@@ -79,7 +104,7 @@ class LayoutLoss(Loss):
 
 def _steps(video: Tensor) -> Tensor:
     """The mean absolute difference of each pair, smoothed at zero so that it has a gradient."""
-    softness = 0.5 * GREY_LEVEL
+    softness = 0.3 * GREY_LEVEL
     return (video.diff(dim=0).square() + softness**2).sqrt().mean((1, 2, 3)) - 0.99 * softness
 
 

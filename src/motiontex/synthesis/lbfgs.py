@@ -12,6 +12,7 @@ from torch import Tensor
 
 from motiontex.synthesis.team import Team
 
+SLACK = 0.1  # the losses are rough up close, and stepping back from every bump would stall
 SHARED_OUT = ("move", "change")  # each rank keeps its own frames of these
 
 
@@ -29,7 +30,7 @@ class LBFGS(torch.optim.Optimizer):
 
     @property
     def best(self) -> Tensor:
-        """The point with the lowest loss so far. The parameter itself is the next trial."""
+        """The last point that was accepted. The parameter itself is the next trial."""
         return self.memory.get("point", self.parameter.detach())
 
     def snapshot(self) -> dict[str, Tensor]:
@@ -63,8 +64,9 @@ class LBFGS(torch.optim.Optimizer):
             slope = (gradient * self.precondition(gradient)).sum()
             memory["scale"] = torch.where(slope > 0, 0.5 * loss / slope, 0)
             memory["pairs"] = torch.tensor(0)
-        if "loss" not in memory or loss <= memory["loss"]:
-            memory.update(point=self.parameter.clone(), gradient=gradient.clone(), loss=loss)
+        if "loss" not in memory or loss <= (1 + SLACK) * memory["loss"]:
+            memory["loss"] = loss.minimum(memory.get("loss", loss))
+            memory.update(point=self.parameter.clone(), gradient=gradient.clone())
             self.parameter -= self._inverse_hessian(gradient)
         else:
             # Back to the best point, for a shorter step that knows of the curvature just met.

@@ -17,6 +17,7 @@ from motiontex.synthesis.schedule import Schedule
 from motiontex.synthesis.starts import SpectralProcess
 
 NOISE_MEAN, NOISE_DEVIATION = 0.5, 0.1
+STENCIL_MOTION = 0.2  # a fixed layout rules out the full motion, and straining for it adds noise
 STENCIL_STIR = 0.6  # the moving detail laid over a masked still at the start
 
 
@@ -69,6 +70,8 @@ class Scale:
         self.losses = active_losses(schedule, recipe, streams)
         for loss in self.losses.values():
             loss.fit(motion, look, self.region)
+            if stencil and loss.motion_only:
+                loss.weight *= STENCIL_MOTION
 
     def precondition(self, gradient: Tensor) -> Tensor:
         """Also what keeps the pixels outside a mask fixed."""

@@ -1,0 +1,121 @@
+"""One 12 × 256 × 256 evaluation of the paper's objective: plain, and on the fast path."""
+
+import argparse
+import json
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from benchmarks.harness import Row, show, timed
+from benchmarks.plain import LAYERS, PlainObjective
+from motiontex.api import compose_config
+from motiontex.media.names import BUILT_IN
+from motiontex.media.reading import read_clip
+from motiontex.networks.hardware import fastest_dtype, reusing_memory
+from motiontex.networks.vgg import BLOCKS
+from motiontex.statistics.appearance import AppearanceLoss
+from motiontex.statistics.dynamics import DynamicsLoss
+from motiontex.statistics.streams import Streams
+from motiontex.synthesis.objective import Neighbours, Objective
+
+
+def problem() -> tuple[Tensor, Tensor, float, float]:
+    """An exemplar, another texture as the point of evaluation, α and β."""
+    exemplar, video = (
+        read_clip(BUILT_IN / f"{name}.mp4", frames=12).video for name in ("fire", "water")
+    )
+    weights = compose_config("synthesize", ["preset=paper"]).weights
+    return exemplar.contiguous(), video.contiguous(), weights.appearance, weights.dynamics
+
+
+def fastest_of(repeats: int, work: Callable[[], Tensor]) -> tuple[float, Tensor]:
+    times = []
+    for _ in range(repeats):
+        started = time.monotonic()
+        result = work()
+        times.append(time.monotonic() - started)
+    return min(times), result
+
+
+def convolution_flops() -> float:
+    """Of both networks for the whole video: forward, and backward to the pixels."""
+    vgg, channels = 0.0, 3
+    for level, (depth, width) in enumerate(BLOCKS[:4]):
+        vgg += 9 * (channels + (depth - 1) * width) * width / 4**level
+        channels = width
+    msoe = (2 * 11 * 11 * 32 + 32 * 64) * sum(4.0**-level for level in range(5))
+    return 4 * 256 * 256 * (12 * vgg + 11 * msoe)
+
+
+def convolution_peak(dtype: torch.dtype) -> float:
+    """FLOP/s of the quickest of VGG's own convolutions, alone and in the cache."""
+    rates = []
+    for channels, side in (64, 256), (128, 128), (256, 64), (512, 32):
+        x, weight = (
+            torch.randn(shape).to(dtype, memory_format=torch.channels_last)
+            for shape in ((2, channels, side + 2, side + 2), (channels, channels, 3, 3))
+        )
+        seconds, _ = fastest_of(8, lambda x=x, weight=weight: F.conv2d(x, weight))
+        rates.append(4 * 9 * channels**2 * side**2 / seconds)
+    return max(rates)
+
+
+def measure(path: str, gradient_file: Path) -> Row:
+    exemplar, video, alpha, beta = problem()
+    if path == "plain":
+        plain = PlainObjective(exemplar, alpha, beta)
+        seconds, gradient = fastest_of(2, lambda: plain(video)[1])
+        torch.save(gradient, gradient_file)
+        return {"seconds": seconds}
+    dtype = getattr(torch, path)
+    streams = Streams(padding="constant", scale_free=False).to("cpu", dtype)
+    losses = {
+        "appearance": AppearanceLoss(streams, LAYERS, alpha).fit(exemplar),
+        "dynamics": DynamicsLoss(streams, weight=beta).fit(exemplar),
+    }
+    fast = Objective(losses, video, Neighbours(video[:0], video[:0]))
+    with reusing_memory():
+        seconds, gradient = fastest_of(3, lambda: fast(video).gradient)
+        peak = convolution_peak(dtype)
+    wanted = torch.load(gradient_file, weights_only=True)
+    return {
+        "seconds": seconds,
+        "cosine": float(
+            F.cosine_similarity(gradient.flatten().double(), wanted.flatten().double(), 0)
+        ),
+        "peak GFLOP/s": peak / 1e9,
+        "share of peak": convolution_flops() / seconds / peak,
+    }
+
+
+def compare(out: Path) -> float:
+    """Print every path, each measured in a process of its own. Returns the plain one's seconds."""
+    out.mkdir(parents=True, exist_ok=True)
+    reduced = fastest_dtype(torch.device("cpu")) == torch.bfloat16
+    plain = 0.0
+    for path in ["plain", "float32", *["bfloat16"] * reduced]:
+        _, peak, output = timed(
+            [sys.executable, "-m", __spec__.name, f"--only={path}", f"--out={out}"]
+        )
+        row = json.loads(output.splitlines()[-1])
+        plain = plain or row["seconds"]
+        show(
+            f"one evaluation, {path}", {**row, "speed-up": plain / row["seconds"], "peak GB": peak}
+        )
+    return plain
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=["plain", "float32", "bfloat16"])
+    parser.add_argument("--out", type=Path, default=Path("outputs/benchmarks"))
+    arguments = parser.parse_args()
+    if arguments.only:
+        print(json.dumps(measure(arguments.only, arguments.out / "plain_gradient.pt")))
+    else:
+        compare(arguments.out)
