@@ -8,6 +8,8 @@ from motiontex.media.reading import read_clip
 from motiontex.reporting.digest import Digest
 from motiontex.reporting.metrics import measure, measuring_streams
 
+SMALL = ["size=64", "frames=5"]
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("part", choices=["quality", "speed", "decay"])
@@ -18,10 +20,11 @@ if __name__ == "__main__":
     cases = {
         "quality": {"standard": ["size=128"]},
         "speed": {
-            name: ["size=64", "frames=6", f"preset={name}"]
-            for name in ("paper", "draft", "standard")
+            "paper": [*SMALL, "preset=paper"],
+            "standard": SMALL,
+            "16 evaluations": [*SMALL, "preset.evaluations=[16]"],
         },
-        "decay": {"600 frames": ["size=32", "frames=600", "preset=draft"]},
+        "decay": {"600 frames": ["size=32", "frames=600", "preset.evaluations=[12]"]},
     }
     for name, options in cases[arguments.part].items():
         out = folder / f"funke-{clip.stem}-{arguments.part}-{name}"

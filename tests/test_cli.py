@@ -98,8 +98,11 @@ def test_sweep_engines(tmp_path, engine):
 
 
 def test_the_wheel_runs_outside_the_checkout(tmp_path):
-    ignored = shutil.ignore_patterns(".*", "data", "outputs", "multirun", "build", "*.egg-info")
-    source = shutil.copytree(ROOT, tmp_path / "source", ignore=ignored)
+    source = tmp_path / "source"
+    for folder in "src", "conf":
+        shutil.copytree(ROOT / folder, source / folder, ignore=shutil.ignore_patterns("*.egg-info"))
+    for file in "pyproject.toml", "README.md", "LICENSE":
+        shutil.copy(ROOT / file, source)
 
     def call(*command):
         done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)

@@ -2,5 +2,5 @@
 defaults: [standard, _self_]
 
 preset:
-  evaluations: [20, 20, 12, 5]
+  evaluations: [20, 20, 12, 4]
   energy: 0.92

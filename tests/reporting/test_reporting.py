@@ -34,7 +34,7 @@ def test_each_figure_responds_to_its_own_fault(streams):
     assert same["novelty"] < 0.05 < 0.3 < other["novelty"]
     assert figures(exemplar.flip(0))["dynamics"] > 10 * same["dynamics"]
     assert figures(torch.rand_like(exemplar))["appearance"] > 5 * other["appearance"]
-    assert figures(exemplar[:4])["seam"] > 1.3
+    assert figures(drifting(8, 64))["seam"] > 2
     assert figures(drifting(16, 64, right=1))["flicker"] < 0.5
     assert figures(exemplar * 0.8)["colour"] > 10
     assert figures(exemplar[:1])["dynamics"] is None
