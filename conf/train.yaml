@@ -11,7 +11,7 @@ defaults:
 
 model:
   learning_rate: 0.0025
-  grid: 12  # the loss is taken on grid x grid pixels of each pair,
+  grid: 7  # the loss is taken on grid x grid pixels of each pair,
   spacing: 7  # this far apart
 
 validate_every: 1000

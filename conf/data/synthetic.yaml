@@ -1,11 +1,11 @@
 _target_: motiontex.flow.data.SyntheticMotion
-batch_size: 8
+batch_size: 14
 validation_pairs: 128
 workers: 0  # data-loading processes; the batches do not depend on it
 seed: ${seed}
 augmentation:
   _target_: motiontex.flow.augmentation.Augmentation
-  size: 192
+  size: 160
   min_zoom: 0.8
   max_zoom: 1.6
   max_shift: 20.0  # pixels of added motion

@@ -3,4 +3,4 @@ defaults:
   - override /data: synthetic
 
 trainer:
-  max_steps: 14000
+  max_steps: 10000

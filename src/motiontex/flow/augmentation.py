@@ -37,7 +37,7 @@ def warp(images: Tensor, matrices: Tensor, size: int) -> Tensor:
 
 @dataclass(frozen=True)
 class Augmentation:
-    size: int = 192
+    size: int = 160
     min_zoom: float = 0.8
     max_zoom: float = 1.6
     max_shift: float = 20.0

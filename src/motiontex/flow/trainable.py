@@ -12,6 +12,7 @@ from motiontex.networks.msoe import LEVELS, MSOE, gaussian_pyramid, normalise_co
 from motiontex.networks.upsampling import upsampling_matrix
 
 FEATURE_SCALE = 0.15  # slows the decoder's 2,880 correlated inputs to the pace of the encoder
+CALIBRATION_BATCHES = 20
 FLOW_SCALE = 4.0
 POOL_MARGIN = 2
 
@@ -49,9 +50,10 @@ class _Whitened(nn.Module):
 
 
 class _Standardise(nn.Module):
-    """Centres and scales (M, C) features by their long-run statistics.
+    """Centres and scales (M, C) features by their statistics in the first few batches.
 
     Batch normalisation would subtract the batch's own mean motion, which is part of the answer.
+    Running statistics would hide from the gradient that the features drift, until they collapse.
     """
 
     mean: Tensor
@@ -68,9 +70,9 @@ class _Standardise(nn.Module):
         return FEATURE_SCALE * (self.square - self.mean.square() + 1e-6).rsqrt()
 
     def forward(self, features: Tensor) -> Tensor:
-        if self.training:
+        if self.training and self.batches < CALIBRATION_BATCHES:
             sample = features.detach()[::9].float()
-            share = (2 / self.batches.add_(1)).clamp(0.003, 1)
+            share = 1 / self.batches.add_(1)
             self.mean.lerp_(sample.mean(0), share)
             self.square.lerp_(sample.square().mean(0), share)
         return (features - self.mean.to(features)) * self.gain().to(features)

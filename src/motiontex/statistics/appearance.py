@@ -13,6 +13,7 @@ from motiontex.statistics.streams import Streams
 
 POWER_FLOOR = 0.3  # of the layer's mean power, so that a silent channel is not amplified
 MEAN_FLOOR = 0.1
+DEEP_LAYER_SHARE = 0.05  # from pool4 on there are so few pixels that the distance is mostly noise
 
 
 def window_gram(activations: Tensor, window: int) -> Tensor:
@@ -62,7 +63,8 @@ class AppearanceLoss(Loss):
                 means[layer] = means[layer] + maps[:count].mean((2, 3)).sum(0) / windows
         for layer, target in grams.items():
             if self.streams.scale_free:
-                weights = scale_free_weights(target) / len(grams) ** 0.5
+                share = DEEP_LAYER_SHARE if layer_stride(layer) > 8 else 1.0
+                weights = scale_free_weights(target) * (share / len(grams)) ** 0.5
             else:
                 weights = unit_mean_weights(means[layer].repeat(self.span)) * self.paper_factor()
             self.targets[layer] = GramTarget(target, weights)

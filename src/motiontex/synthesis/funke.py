@@ -1,6 +1,6 @@
 """method=funke: frame-by-frame generation, section 3 of Funke et al."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from motiontex.errors import InputError
 from motiontex.synthesis.method import Request
@@ -46,4 +46,7 @@ class Funke:
             still=request.still,
             opening=opening,
         )
-        return SynthesisModule(schedule, request.recipe)
+        # A frame that goes on from a fixed one loses its motion at coarser scales, so the
+        # preset's work is all spent at full size.
+        work = sum(count / 4**n for n, count in enumerate(reversed(request.recipe.evaluations)))
+        return SynthesisModule(schedule, replace(request.recipe, evaluations=[round(work)]))
