@@ -16,8 +16,8 @@ preset:
   energy: null
 
 weights:
-  appearance: 1.0e+9  # alpha and beta of equation 3.13, as the authors' program has them
-  dynamics: 1.0e+15
+  appearance: 1.0e+9  # alpha and beta of equation 3.13
+  dynamics: 1.0e+17
   colour: 0.0
   gamut: 0.0
   flicker: 0.0

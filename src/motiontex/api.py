@@ -165,7 +165,7 @@ def _make_paths_absolute(config: Config) -> None:
             may_be_name = key in ("target", "appearance", "mask", "vgg")
             if not may_be_name or os.path.exists(path):  # noqa: PTH110
                 parent, _, leaf = key.rpartition(".")
-                (config[parent] if parent else config)[leaf] = str(Path(path).absolute())
+                (config[parent] if parent else config)[leaf] = os.path.abspath(path)  # noqa: PTH100
 
 
 def _as_overrides(options: Mapping[str, Any], prefix: str = "") -> Iterator[str]:

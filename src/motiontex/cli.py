@@ -152,8 +152,9 @@ def _as_command() -> Iterator[None]:
         with explained_errors():
             yield
     except (_Stop, KeyboardInterrupt) as stop:
-        if is_first_process():
-            print(str(stop) or "Stopped.", file=sys.stderr)
+        if not is_first_process():
+            return  # after a failed rank, Lightning would kill rank 0 as it writes the video
+        print(str(stop) or "Stopped.", file=sys.stderr)
         sys.exit(130)
     except (MotiontexError, OSError) as error:
         sys.exit(f"Error: {error}")

@@ -23,13 +23,13 @@ def above_mean(eigenvalues: Tensor) -> int:
 
 
 def enough_for(share: float, eigenvalues: Tensor, vectors: Tensor) -> int:
-    """The fewest components that keep `share` of the variance, and `share`⁴ of the change.
+    """The fewest components that keep `share` of the variance, and `share`⁶ of the change.
 
     The weak components are the quick ones, so variance alone would slow the motion down.
     """
     change = eigenvalues * vectors.diff(dim=0).square().sum(0)
     short = (eigenvalues.cumsum(0) < share * eigenvalues.sum()) | (
-        change.cumsum(0) < share**4 * change.sum()
+        change.cumsum(0) < share**6 * change.sum()
     )
     return int(short.sum()) + 1
 
