@@ -2,5 +2,5 @@
 defaults: [standard, _self_]
 
 preset:
-  evaluations: [100, 150, 200, 200]
+  evaluations: [60, 100, 100, 80]
   energy: 0.99

@@ -70,9 +70,9 @@ def test_fixed_frames_are_encoded_once_and_change_nothing(streams, window):
 
 @pytest.mark.parametrize("layer", ["concat", "flow"])
 def test_dynamics_tells_speeds_apart_whatever_the_look(streams, layer):
-    loss = DynamicsLoss(streams, layer).fit(drifting(3, 64, right=2))
-    assert loss(0.5 * drifting(3, 64, right=2, seed=1)) < 0.3 * loss(
-        drifting(3, 64, right=0, down=2)
+    loss = DynamicsLoss(streams, layer).fit(drifting(3, 128, right=2))
+    assert loss(0.5 * drifting(3, 128, right=2, seed=1)) < 0.3 * loss(
+        drifting(3, 128, right=0, down=2)
     )
 
 

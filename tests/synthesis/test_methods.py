@@ -53,8 +53,9 @@ def test_a_tile_on_any_canvas_has_no_seam():
         down = (video[:, :, 0] - video[:, :, -1]).abs().mean() / video.diff(dim=2).abs().mean()
         return max(across, down)
 
-    video = synthesize(EXEMPLAR, frames=2, canvas=(33, 56), tile=True, **THOROUGH).video
-    assert video.shape == (2, 3, 33, 56)
+    options = {"size": 64, "frames": 2, "canvas": (65, 88), "preset.evaluations": [12, 8]}
+    video = synthesize("smoke", tile=True, **options).video
+    assert video.shape == (2, 3, 65, 88)
     assert seam(video) < 1.4
 
 
@@ -91,9 +92,9 @@ def test_no_motion_gives_a_still_and_a_warning(caplog, method, picture):
 
 @pytest.mark.parametrize("window", [2, 3, 4])
 def test_funke_keeps_the_speed_and_direction_of_an_exemplar_as_short_as_its_window(window):
-    options = {"method.window": window, "preset.evaluations": [8]}
+    options = {"method.window": window, "preset.evaluations": [12]}
     video = synthesize(
-        drifting(window, right=2), method="funke", frames=window + 2, **options
+        drifting(window, 64, right=2), method="funke", frames=window + 2, **options
     ).video
     assert len(video) == window + 2
     assert best_shift(video[window - 1 :]) == (2, 0)

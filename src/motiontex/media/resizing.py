@@ -1,17 +1,23 @@
 """Videos at other sizes."""
 
+import torch
 import torch.nn.functional as F
 from torch import Tensor
 
 
-def resize(video: Tensor, shape: tuple[int, int]) -> Tensor:
+def resize(video: Tensor, shape: tuple[int, int], wrap: bool = False) -> Tensor:
+    """With `wrap`, the video is one tile of a mosaic, and stays seamless."""
     if not len(video):
         return video.new_empty(0, video.shape[1], *shape)
     if video.shape[2:] == shape:
         return video
+    if wrap:
+        height, width = shape
+        mosaics = (resize(frame.repeat(1, 1, 3, 3), (3 * height, 3 * width)) for frame in video)
+        return torch.cat([mosaic[..., height:-height, width:-width].clone() for mosaic in mosaics])
     return F.interpolate(video, shape, mode="bicubic", antialias=True)
 
 
-def finer_than(video: Tensor, shape: tuple[int, int]) -> Tensor:
+def finer_than(video: Tensor, shape: tuple[int, int], wrap: bool = False) -> Tensor:
     """The detail that a picture of `shape` cannot hold."""
-    return video - resize(resize(video, shape), (video.shape[2], video.shape[3]))
+    return video - resize(resize(video, shape, wrap), (video.shape[2], video.shape[3]), wrap)

@@ -14,6 +14,7 @@ SHIPPED_WEIGHTS = Path(__file__).parents[1] / "weights" / "msoe.safetensors"
 FORMAT_VERSION = 1
 LEVELS = 5
 EPSILON = 1e-12
+ALL_BORDER = 16  # a level this small is mostly padding, and wrapped it can match no exemplar
 
 
 def grey(video: Tensor) -> Tensor:
@@ -78,10 +79,12 @@ class MSOE(nn.Module):
 
     def encode(self, pairs: Tensor, wrap: bool = False) -> list[Tensor]:
         """The oriented energies of each pyramid level, at that level's own size."""
-        pyramid = gaussian_pyramid(normalise_contrast(pairs), wrap)
-        if wrap:
-            return [self.oriented_energy(pad(level, 7, wrap), pool_margin=0) for level in pyramid]
-        return [self.oriented_energy(pad(level, 5)) for level in pyramid]
+        return [
+            self.oriented_energy(pad(level, 7, wrap), pool_margin=0)
+            if wrap and min(level.shape[2:]) > ALL_BORDER
+            else self.oriented_energy(pad(level, 5))
+            for level in gaussian_pyramid(normalise_contrast(pairs), wrap)
+        ]
 
     def decode(self, concatenation: Tensor) -> Tensor:
         """Flow from the concatenation layer."""

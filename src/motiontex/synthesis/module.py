@@ -108,7 +108,7 @@ class SynthesisModule(L.LightningModule):
         scale = self._scales[rung]
         closes = schedule.loop and chunk == len(schedule.chunks) - 1
         before, after = (
-            resize(frames / 255, scale.shape).clamp(0, 1).to(self.device)
+            resize(frames / 255, scale.shape, schedule.tile).clamp(0, 1).to(self.device)
             for frames in (self.recent, self.first if closes else self.first[:0])
         )
         neighbours = Neighbours(before, after, cyclic=schedule.still or (closes and chunk == 0))

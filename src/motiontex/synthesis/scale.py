@@ -56,7 +56,7 @@ class Scale:
                 schedule.motion if schedule.look is None else schedule.look,
             )
         )
-        self.region = None
+        self.tile, self.region = schedule.tile, None
         if stencil := schedule.stencil:
             whole = stencil.region[stencil.box].float()
             self.region = F.adaptive_max_pool2d(whole[None], self.shape)[0].to(device)
@@ -91,8 +91,9 @@ class Scale:
                 NOISE_MEAN, NOISE_DEVIATION, (count, 3, *self.shape), generator=generator
             )
         if coarser is not None:
-            detail = finer_than(video, (coarser.shape[2], coarser.shape[3])) if spectral else 0
-            video = resize(coarser.cpu(), self.shape) + detail
+            held = coarser.shape[2], coarser.shape[3]
+            detail = finer_than(video, held, self.tile) if spectral else 0
+            video = resize(coarser.cpu(), self.shape, self.tile) + detail
         if self.region is not None:
             return torch.where(self.region.cpu() > 0, video, self.look).contiguous()
         return match_colours(video, self.look) if spectral else video.contiguous()
