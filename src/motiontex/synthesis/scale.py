@@ -17,6 +17,7 @@ from motiontex.synthesis.schedule import Schedule
 from motiontex.synthesis.starts import SpectralProcess
 
 NOISE_MEAN, NOISE_DEVIATION = 0.5, 0.1
+COARSE_MOTION = 6.0  # broad motion is settled at the coarse scales; the look can be mended later
 STENCIL_MOTION = 0.2  # a fixed layout rules out the full motion, and straining for it adds noise
 STENCIL_STIR = 0.6  # the moving detail laid over a masked still at the start
 
@@ -68,10 +69,11 @@ class Scale:
         motion, look = motion.to(device), self.look.to(device)
         self.filter = Preconditioner(look, self.shape, self.process.step)
         self.losses = active_losses(schedule, recipe, streams)
+        emphasis = STENCIL_MOTION if stencil else COARSE_MOTION if factor > 1 else 1.0
         for loss in self.losses.values():
             loss.fit(motion, look, self.region)
-            if stencil and loss.motion_only:
-                loss.weight *= STENCIL_MOTION
+            if loss.motion_only:
+                loss.weight *= emphasis
 
     def precondition(self, gradient: Tensor) -> Tensor:
         """Also what keeps the pixels outside a mask fixed."""
