@@ -2,5 +2,5 @@
 defaults: [standard, _self_]
 
 preset:
-  evaluations: [20, 20, 12, 4]
+  evaluations: [12, 14, 8, 4]
   energy: 0.92

@@ -1,6 +1,6 @@
 # @package _global_
 preset:
-  evaluations: [40, 60, 50, 36]  # at each scale, coarse to fine
+  evaluations: [30, 50, 44, 31]  # at each scale, coarse to fine
   history: 8
   precision: auto
   start: spectral
