@@ -4,14 +4,14 @@ from pathlib import Path
 
 from benchmarks.harness import show, synthesize
 
-# Few evaluations, since only their cost matters here; enough to fill the optimiser's history.
-SHORT = ["target=fire", "preset.evaluations=[3]", "preset.history=2", "clip.frames=4"]
+# Few evaluations, since only their cost matters here.
+SHORT = ["target=fire", "preset.evaluations=[2]", "clip.frames=4"]
 CASES = {
     "start-up alone": ["size=16", "frames=2"],
     "12 x 256 x 256": [],
     "120 x 256 x 256": ["frames=120"],
     "12 x 810 x 810": ["canvas=[810,810]"],
-    "12 x 720 x 1280": ["canvas=[720,1280]", "preset.evaluations=[9]", "preset.history=8"],
+    "12 x 720 x 1280": ["canvas=[720,1280]"],
 }
 
 if __name__ == "__main__":

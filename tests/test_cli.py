@@ -45,7 +45,9 @@ def test_a_refusal_is_a_message_and_an_exit_code(tmp_path, arguments, message):
     (tmp_path / "file").touch()
     (tmp_path / "loss").mkdir()
     (tmp_path / "loss/wide.yaml").write_text("a: 1", encoding="utf-16")
-    assert message in run(*arguments, cwd=tmp_path, succeeds=False)
+    output = run(*arguments, cwd=tmp_path, succeeds=False)
+    assert message in output
+    assert "-m" in arguments or len(output.splitlines()) == 1
 
 
 def test_a_loss_is_added_with_one_module_and_one_yaml_file(tmp_path):

@@ -2,5 +2,5 @@
 defaults: [standard, _self_]
 
 preset:
-  evaluations: [60, 100, 100, 80]
+  evaluations: [60, 120, 120, 130]
   energy: 0.99

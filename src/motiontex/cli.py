@@ -108,13 +108,14 @@ def _job(program: str, config: DictConfig) -> Iterator[Run]:
                 )
             with open_run(program, config, overrides, folder) as run:
                 yield run
-    except Interrupted as stop:
-        # Not an Exception, after which Hydra would start the next job.
-        raise _Stop(str(stop)) from None
+    except MotiontexError as error:
+        if sweeping and not isinstance(error, Interrupted):
+            raise
+        raise _PastHydra(error) from None
 
 
-class _Stop(BaseException):
-    pass
+class _PastHydra(BaseException):
+    """Carries an error that Hydra would otherwise annotate, or follow with the next job."""
 
 
 def _launch(name: str, job: Callable[[DictConfig], float]) -> None:
@@ -149,9 +150,12 @@ def _as_command() -> Iterator[None]:
     """One message and a non-zero exit for every failure that a user can mend."""
     _log_to_terminal()
     try:
-        with explained_errors():
-            yield
-    except (_Stop, KeyboardInterrupt) as stop:
+        try:
+            with explained_errors():
+                yield
+        except _PastHydra as carrier:
+            raise carrier.args[0] from None
+    except (Interrupted, KeyboardInterrupt) as stop:
         if not is_first_process():
             return  # after a failed rank, Lightning would kill rank 0 as it writes the video
         print(str(stop) or "Stopped.", file=sys.stderr)
