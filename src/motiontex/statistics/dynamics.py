@@ -11,6 +11,7 @@ from motiontex.statistics.loss import GramTarget, Loss, Terms, pieces
 from motiontex.statistics.streams import Streams
 
 LAYERS = ("concat", "flow")
+FLOW_UNIT = 1e-4  # brings squared pixels to the size of the energies, so that one β serves both
 
 
 class DynamicsLoss(Loss):
@@ -39,7 +40,7 @@ class DynamicsLoss(Loss):
     def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
         self.region = region
         target = mean_gram(torch.cat([self.grams(piece) for piece in pieces(motion, 2)]))
-        weight = torch.ones_like(target[0, 0])
+        weight = target.new_tensor(FLOW_UNIT if self.layer == "flow" else 1.0)
         if self.streams.scale_free:
             # So that unrelated frames score about 1, unless the exemplar is itself like them.
             noise = torch.rand(2, *motion.shape[1:], generator=torch.Generator().manual_seed(0))
