@@ -99,8 +99,9 @@ class SpaceTimeLoss(AppearanceLoss):
 
     def after(self, fixed: Tensor) -> Callable[[Tensor], Terms]:
         """The fixed frames' features, and their corner of the Gram matrix, are computed once."""
+        general = super().after(fixed)
         if len(fixed) != self.span - 1:
-            return super().after(fixed)
+            return general
         with torch.no_grad():
             past = {
                 layer: as_rows(torch.cat(maps.split(1), dim=1))
@@ -119,6 +120,4 @@ class SpaceTimeLoss(AppearanceLoss):
                 )
             return values
 
-        return lambda frames: (
-            terms(frames) if len(frames) == 1 else self.terms(torch.cat([fixed, frames]))
-        )
+        return lambda frames: terms(frames) if len(frames) == 1 else general(frames)

@@ -26,7 +26,7 @@ def slicing_directions(video: Tensor) -> Tensor:
 
 
 def quantiles(values: Tensor) -> Tensor:
-    """(D, M) -> (D, QUANTILES), from a spread of at most 100,000 values."""
+    """(D, M) -> (D, QUANTILES), from a spread of at most 200,000 values."""
     ordered = values[:, :: 2 * (values.shape[1] // 200_000) + 1].sort().values
     ranks = (torch.arange(QUANTILES, device=values.device) + 0.5) / QUANTILES
     return ordered[:, (ranks * ordered.shape[1]).long()]
