@@ -19,7 +19,8 @@ class _L1Normalise(torch.autograd.Function):
     def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
         y, scale = ctx.saved_tensors
         along = (y * gradient).sum(-1, keepdim=True)
-        return y.sign().mul_(-along).add_(gradient).mul_(scale), None
+        signs = y.new_ones(()).copysign(y)  # several times quicker than y.sign()
+        return signs.mul_(-along).add_(gradient).mul_(scale), None
 
 
 def l1_normalise(x: Tensor, epsilon: float) -> Tensor:

@@ -9,8 +9,6 @@ from torch import Tensor
 
 from motiontex.networks.upsampling import upsampling_matrix
 
-BAND_ROWS = 16
-
 
 def gram(activations: Tensor) -> Tensor:
     """Equations 3.2 and 3.11: G_ij = Σ_k A_ik A_jk / (N M), (T, N, H, W) -> (T, N, N)."""
@@ -93,7 +91,10 @@ class _PyramidProduct(torch.autograd.Function):
         blocks = [row.chunk(len(maps), dim=2) for row in symmetric.chunk(len(maps), dim=1)]
         gradients = []
         for i, own in enumerate(maps):
-            total = sum(reduced[k, i] @ blocks[k][i] for k in range(i + 1)).view_as(own)  # type: ignore[union-attr]
+            total = reduced[0, i] @ blocks[0][i]
+            for k in range(1, i + 1):
+                total.baddbmm_(reduced[k, i], blocks[k][i])
+            total = total.view_as(own)
             for j in range(i + 1, len(maps)):
                 pulled = (maps[j].flatten(1, 2) @ blocks[j][i]).view_as(maps[j])
                 total += _carry(pulled, own.shape[1:3], maps[0].shape[1:3])
@@ -105,29 +106,29 @@ def _carry(x: Tensor, shape: torch.Size, full: torch.Size) -> Tensor:
     """U_toᵀ U_from x, for x of (T, h, w, C): up to the full size and back down to `shape`."""
     if x.shape[1:3] == shape == full:
         return x
-    if shape == full:
-        return F.interpolate(x.permute(0, 3, 1, 2), shape, mode="bilinear").permute(0, 2, 3, 1)
     # The columns are the slower axis, so they go where the picture is smaller.
     for axis in (1, 2) if shape[0] <= x.shape[1] else (2, 1):
-        bands = _bands(x.shape[axis], shape[axis - 1], full[axis - 1], x.dtype, x.device)
-        front = x.movedim(axis, 0).contiguous()
-        flat = front.flatten(1)
-        result = flat.new_empty(shape[axis - 1], flat.shape[1])
-        for rows, (start, band) in zip(result.split(BAND_ROWS), bands, strict=True):
-            torch.mm(band, flat[start : start + band.shape[1]], out=rows)
-        x = result.view(-1, *front.shape[1:]).movedim(0, axis)
+        outer, inner, length = x.shape[:axis], x.shape[axis + 1 :], shape[axis - 1]
+        columns, starts, values = _sparse_matrix(
+            outer.numel(), x.shape[axis], length, full[axis - 1], x.dtype, x.device
+        )
+        # A weighted bag of embeddings is a sparse product, and torch's only quick one in bfloat16.
+        x = F.embedding_bag(
+            columns, x.flatten(0, axis).flatten(1), starts, mode="sum", per_sample_weights=values
+        ).view(*outer, length, *inner)
     return x
 
 
 @lru_cache(maxsize=512)
-def _bands(
-    source: int, target: int, full: int, dtype: torch.dtype, device: torch.device
-) -> list[tuple[int, Tensor]]:
-    """U_targetᵀ U_source in strips of rows, each cut down to its non-zero columns."""
+def _sparse_matrix(
+    copies: int, source: int, target: int, full: int, dtype: torch.dtype, device: torch.device
+) -> tuple[Tensor, Tensor, Tensor]:
+    """Copies of U_targetᵀ U_source down a diagonal: columns, where each row starts, and values."""
     matrix = upsampling_matrix(target, full).T @ upsampling_matrix(source, full)
-    strips = []
-    for strip in matrix.split(BAND_ROWS):
-        used = strip.any(0).nonzero()
-        start, stop = int(used[0]), int(used[-1]) + 1
-        strips.append((start, strip[:, start:stop].to(device, dtype).contiguous()))
-    return strips
+    rows, columns = matrix.nonzero(as_tuple=True)
+    lengths = matrix.count_nonzero(1).repeat(copies)
+    return (
+        (columns + source * torch.arange(copies)[:, None]).flatten().to(device, torch.int32),
+        (lengths.cumsum(0) - lengths).to(device, torch.int32),
+        matrix[rows, columns].repeat(copies).to(device, dtype),
+    )
