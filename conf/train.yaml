@@ -14,7 +14,7 @@ model:
   grid: 7  # the loss is taken on grid x grid pixels of each pair,
   spacing: 7  # this far apart
 
-validate_every: 400
+validate_every: 1000
 checkpoint_seconds: 25
 seed: 0
 out: null

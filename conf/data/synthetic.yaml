@@ -1,5 +1,6 @@
 _target_: motiontex.flow.data.SyntheticMotion
 batch_size: 14
+turns: 4  # steps that a batch serves, a quarter turn further each time
 validation_pairs: 128
 workers: 0  # data-loading processes; the batches do not depend on it
 seed: ${seed}

@@ -4,4 +4,4 @@ defaults:
   - override /data: ucf101
 
 trainer:
-  max_steps: 10000
+  max_steps: 36000

@@ -7,7 +7,7 @@ import torch
 import torch.nn.functional as F
 from support import drifting, run, start, write_movie
 
-from motiontex.flow.augmentation import Augmentation
+from motiontex.flow.augmentation import Augmentation, quarter_turn
 from motiontex.flow.synthetic import layered_motion
 from motiontex.flow.trainable import TrainableMSOE
 from motiontex.networks.msoe import load_msoe
@@ -35,8 +35,9 @@ def rightward(count, size=96):
     )
 
 
-def test_augmented_flow_still_warps_one_frame_onto_the_other():
-    batch = Augmentation(size=64).geometric(rightward(32))
+@pytest.mark.parametrize("turns", range(4))
+def test_augmented_flow_still_warps_one_frame_onto_the_other(turns):
+    batch = quarter_turn(Augmentation(size=64).geometric(rightward(32)), turns)
     inner = (slice(None), slice(20, 44), slice(20, 44))
     error = warping_error(batch.pairs, batch.flow)[inner].mean((1, 2))
     assert error.max() < 0.1 * warping_error(batch.pairs, 0 * batch.flow)[inner].mean()

@@ -16,6 +16,14 @@ class FlowBatch(NamedTuple):
     valid: Tensor  # (N, H, W) bool: where the flow is known
 
 
+def quarter_turn(batch: FlowBatch, times: int) -> FlowBatch:
+    """The batch turned anticlockwise, so that motion to the right becomes motion up."""
+    pairs, flow, valid = (part.rot90(times, (-2, -1)).contiguous() for part in batch)
+    for _ in range(times):
+        flow = torch.stack([flow[:, 1], -flow[:, 0]], dim=1)
+    return FlowBatch(pairs, flow, valid)
+
+
 def uniform(low: float, high: float, *shape: int) -> Tensor:
     return torch.empty(shape).uniform_(low, high)
 

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterator
+from functools import lru_cache
 from itertools import count
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from torch import Tensor
 from torch.utils.data import DataLoader, IterableDataset, get_worker_info
 
 from motiontex.errors import InputError
-from motiontex.flow.augmentation import Augmentation, FlowBatch
+from motiontex.flow.augmentation import Augmentation, FlowBatch, quarter_turn
 from motiontex.flow.labellers import Labeller
 from motiontex.flow.labels import LabelCache, load_pair
 from motiontex.flow.synthetic import layered_motion, random_textures
@@ -24,7 +25,11 @@ VALIDATION_SEED = 2**40  # beyond any training step
 
 
 class SyntheticMotion(L.LightningDataModule):
-    """Each batch follows from the seed and the step alone, so a resumed run sees the same data."""
+    """Each batch follows from the seed and the step alone, so a resumed run sees the same data.
+
+    Making a batch costs more than learning from it, so it serves `turns` steps, a quarter turn
+    further each time.
+    """
 
     def __init__(
         self,
@@ -33,6 +38,7 @@ class SyntheticMotion(L.LightningDataModule):
         validation_pairs: int,
         workers: int,
         seed: int,
+        turns: int = 1,
     ) -> None:
         super().__init__()
         self.augmentation = augmentation
@@ -40,6 +46,7 @@ class SyntheticMotion(L.LightningDataModule):
         self.validation_pairs = validation_pairs
         self.workers = workers
         self.seed = seed
+        self.turns = turns
 
     def draw(self) -> FlowBatch:
         return layered_motion(random_textures(self.batch_size, *SOURCE_SHAPE), self.augmentation)
@@ -80,8 +87,9 @@ class UCF101(SyntheticMotion):
         validation_pairs: int,
         workers: int,
         seed: int,
+        turns: int = 1,
     ) -> None:
-        super().__init__(augmentation, batch_size, validation_pairs, workers, seed)
+        super().__init__(augmentation, batch_size, validation_pairs, workers, seed, turns)
         folder = Path(root).expanduser()
         self.training_clips, self.validation_clips = find_clips(
             folder, Path(splits).expanduser(), split
@@ -91,9 +99,12 @@ class UCF101(SyntheticMotion):
         )
         self.synthetic_count = round(batch_size * synthetic_share)
         self.labelling_workers = labelling_workers or os.cpu_count() or 1
+        self.labelled = False
 
     def prepare_data(self) -> None:
-        self.cache.fill(self.training_clips + self.validation_clips, self.labelling_workers)
+        if not self.labelled:  # Lightning asks at each stage, and broken clips would be tried again
+            self.cache.fill(self.training_clips + self.validation_clips, self.labelling_workers)
+            self.labelled = True
 
     def setup(self, stage: str) -> None:
         self.training = self.cache.index(self.training_clips)
@@ -144,6 +155,7 @@ class _Stream(IterableDataset):
     def __iter__(self) -> Iterator[FlowBatch]:
         worker = get_worker_info()
         offset, spacing = (worker.id, worker.num_workers) if worker else (0, 1)
-        return (
-            self.data.batch(step, self.rank) for step in count(self.first_step + offset, spacing)
-        )
+        draw = lru_cache(maxsize=1)(self.data.batch)
+        for step in count(self.first_step + offset, spacing):
+            index, turn = divmod(step, self.data.turns)
+            yield quarter_turn(draw(index, self.rank), turn)

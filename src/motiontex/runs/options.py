@@ -56,6 +56,7 @@ TRAINING_RULES = COMMON_RULES | {
     "model.grid": whole(2),
     "model.spacing": whole(1),
     "data.batch_size": whole(1),
+    "data.turns": whole(1, 4),
     "data.validation_pairs": whole(1),
     "data.workers": whole(0),
     "data.augmentation.size": whole(32, 2048),
