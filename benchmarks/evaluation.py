@@ -5,6 +5,7 @@ import json
 import sys
 import time
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 
 import torch
@@ -16,8 +17,9 @@ from benchmarks.plain import LAYERS, PlainObjective
 from motiontex.api import compose_config
 from motiontex.media.names import BUILT_IN
 from motiontex.media.reading import read_clip
-from motiontex.networks.hardware import fastest_dtype, reusing_memory
-from motiontex.networks.vgg import BLOCKS
+from motiontex.networks.hardware import fastest_dtype, has_fast_int8, reusing_memory
+from motiontex.networks.integers import IntegerConvolution
+from motiontex.networks.vgg import BLOCKS, INTEGER_FORWARD_STRIDE
 from motiontex.statistics.appearance import AppearanceLoss
 from motiontex.statistics.dynamics import DynamicsLoss
 from motiontex.statistics.streams import Streams
@@ -42,25 +44,28 @@ def fastest_of(repeats: int, work: Callable[[], Tensor]) -> tuple[float, Tensor]
     return min(times), result
 
 
-def convolution_flops() -> float:
-    """Of both networks for the whole video: forward, and backward to the pixels."""
-    vgg, channels = 0.0, 3
+def convolution_flops(int8: bool) -> tuple[float, float]:
+    """Of both networks for the whole video, there and back: in floating point, and in integers."""
+    vgg, integers, channels = 0.0, 0.0, 3
     for level, (depth, width) in enumerate(BLOCKS[:4]):
-        vgg += 9 * (channels + (depth - 1) * width) * width / 4**level
-        channels = width
-    msoe = (2 * 11 * 11 * 32 + 32 * 64) * sum(4.0**-level for level in range(5))
-    return 4 * 256 * 256 * (12 * vgg + 11 * msoe)
+        for _ in range(depth):
+            one_way = 9 * channels * width / 4**level
+            vgg += 2 * one_way
+            if int8 and channels > 3:
+                integers += one_way * (1 + (2**level >= INTEGER_FORWARD_STRIDE))
+            channels = width
+    msoe = 2 * (2 * 11 * 11 * 32 + 32 * 64) * sum(4.0**-level for level in range(5))
+    return 2 * 256 * 256 * (12 * (vgg - integers) + 11 * msoe), 2 * 256 * 256 * 12 * integers
 
 
-def convolution_peak(dtype: torch.dtype) -> float:
-    """FLOP/s of the quickest of VGG's own convolutions, alone and in the cache."""
+def convolution_peak(dtype: torch.dtype, int8: bool = False) -> float:
+    """Operations a second of the quickest of VGG's own convolutions, alone and in the cache."""
     rates = []
     for channels, side in (64, 256), (128, 128), (256, 64), (512, 32):
-        x, weight = (
-            torch.randn(shape).to(dtype, memory_format=torch.channels_last)
-            for shape in ((2, channels, side + 2, side + 2), (channels, channels, 3, 3))
-        )
-        seconds, _ = fastest_of(8, lambda x=x, weight=weight: F.conv2d(x, weight))
+        layout = {"dtype": dtype, "memory_format": torch.channels_last}
+        x = torch.rand(2, channels, side + 2, side + 2).to(**layout)
+        layer = torch.nn.Conv2d(channels, channels, 3).requires_grad_(False).to(**layout)
+        seconds, _ = fastest_of(8, partial(IntegerConvolution(layer, True) if int8 else layer, x))
         rates.append(4 * 9 * channels**2 * side**2 / seconds)
     return max(rates)
 
@@ -72,8 +77,8 @@ def measure(path: str, gradient_file: Path) -> Row:
         seconds, gradient = fastest_of(2, lambda: plain(video)[1])
         torch.save(gradient, gradient_file)
         return {"seconds": seconds}
-    dtype = getattr(torch, path)
-    streams = Streams(padding="constant", scale_free=False).to("cpu", dtype)
+    dtype, int8 = getattr(torch, path.removesuffix("+int8")), path.endswith("+int8")
+    streams = Streams(padding="constant", scale_free=False).to("cpu", dtype, int8)
     losses = {
         "appearance": AppearanceLoss(streams, LAYERS, alpha).fit(exemplar),
         "dynamics": DynamicsLoss(streams, weight=beta).fit(exemplar),
@@ -81,24 +86,25 @@ def measure(path: str, gradient_file: Path) -> Row:
     fast = Objective(losses, video, Neighbours(video[:0], video[:0]))
     with reusing_memory():
         seconds, gradient = fastest_of(3, lambda: fast(video).gradient)
-        peak = convolution_peak(dtype)
+        peaks = [convolution_peak(dtype), *([convolution_peak(dtype, int8)] if int8 else [])]
+    ideal = sum(work / peak for work, peak in zip(convolution_flops(int8), peaks, strict=False))
     wanted = torch.load(gradient_file, weights_only=True)
     return {
         "seconds": seconds,
         "cosine": float(
             F.cosine_similarity(gradient.flatten().double(), wanted.flatten().double(), 0)
         ),
-        "peak GFLOP/s": peak / 1e9,
-        "share of peak": convolution_flops() / seconds / peak,
+        "peak GFLOP/s": ", ".join(f"{peak / 1e9:.0f}" for peak in peaks),
+        "share of peak": ideal / seconds,
     }
 
 
 def compare(out: Path) -> float:
     """Print every path, each measured in a process of its own. Returns the plain one's seconds."""
     out.mkdir(parents=True, exist_ok=True)
-    reduced = fastest_dtype(torch.device("cpu")) == torch.bfloat16
-    plain = 0.0
-    for path in ["plain", "float32", *["bfloat16"] * reduced]:
+    cpu, plain = torch.device("cpu"), 0.0
+    types = ["float32", *["bfloat16"] * (fastest_dtype(cpu) == torch.bfloat16)]
+    for path in ["plain", *types, *(f"{name}+int8" for name in types if has_fast_int8(cpu))]:
         _, peak, output = timed(
             [sys.executable, "-m", __spec__.name, f"--only={path}", f"--out={out}"]
         )
@@ -112,7 +118,7 @@ def compare(out: Path) -> float:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--only", choices=["plain", "float32", "bfloat16"])
+    parser.add_argument("--only", help="plain, or a type such as float32 or bfloat16+int8")
     parser.add_argument("--out", type=Path, default=Path("outputs/benchmarks"))
     arguments = parser.parse_args()
     if arguments.only:

@@ -6,16 +6,20 @@ import sys
 from pathlib import Path
 
 import av
+import pytest
 import torch
 import torch.nn.functional as F
 from PIL import Image
 
 from motiontex.media.reading import read_clip
 from motiontex.media.writing import as_arrays
+from motiontex.networks.hardware import has_fast_int8
 
 ROOT = Path(__file__).parents[1]
 QUICK = {"preset": "draft", "size": 32, "frames": 3, "clip": {"frames": 4}}
 QUICK_ARGUMENTS = ["preset=draft", "size=32", "frames=3", "clip.frames=4"]
+
+needs_int8 = pytest.mark.skipif(not has_fast_int8(torch.device("cpu")), reason="needs VNNI")
 
 
 def drifting(frames=4, height=32, width=None, right=1, down=0, seed=0):

@@ -23,6 +23,15 @@ def fastest_dtype(device: torch.device) -> torch.dtype:
     return torch.bfloat16 if native else torch.float32
 
 
+def has_fast_int8(device: torch.device) -> bool:
+    """Without VNNI, x86 adds up products of bytes in 16 bits, and they overflow."""
+    return (
+        device.type == "cpu"
+        and torch.backends.mkldnn.is_available()
+        and torch.cpu._is_vnni_supported()
+    )
+
+
 @contextmanager
 def reusing_memory() -> Iterator[None]:
     """Have glibc keep freed blocks, which saves a page fault on every page of every activation."""

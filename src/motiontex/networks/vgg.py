@@ -11,6 +11,7 @@ import torch.nn.functional as F
 from torch import Tensor, nn
 
 from motiontex.errors import InputError
+from motiontex.networks.integers import IntegerConvolution
 from motiontex.networks.kernels import thin_convolution
 from motiontex.tensorfiles import load_tensors
 
@@ -21,6 +22,8 @@ LAYERS = tuple(
     for name in (*(f"conv{block}_{index}" for index in range(1, depth + 1)), f"pool{block}")
 )
 CONVOLUTIONS = tuple(name for name in LAYERS if name.startswith("conv"))
+# Before this stride, rounded activations would turn smooth shading into steps.
+INTEGER_FORWARD_STRIDE = 4
 
 
 def check_layers(layers: Iterable[str]) -> None:
@@ -48,6 +51,11 @@ class VGG19(nn.Module):
         )
         self.register_buffer("mean", torch.zeros(3, 1, 1))
         self.register_buffer("scale", torch.ones(3, 1, 1))
+        self.use_integers(False)
+
+    def use_integers(self, wanted: bool) -> None:
+        """Multiply in 8 bits where that hardly changes the gradient. For x86 CPUs with VNNI."""
+        self._integers: dict[str, IntegerConvolution] | None = {} if wanted else None
 
     def forward(
         self, frames: Tensor, layers: Iterable[str], padding: str = "reflect"
@@ -61,14 +69,23 @@ class VGG19(nn.Module):
             if len(activations) == len(wanted):
                 break
             if name in self.convolutions:
-                layer = cast(nn.Conv2d, self.convolutions[name])
-                x = F.pad(x, (1, 1, 1, 1), padding)
-                x = (thin_convolution(layer, x) if name == "conv1_1" else layer(x)).relu_()
+                x = self._convolve(name, F.pad(x, (1, 1, 1, 1), padding)).relu_()
             else:
                 x = F.avg_pool2d(x, 2)
             if name in wanted:
                 activations[name] = x
         return activations
+
+    def _convolve(self, name: str, x: Tensor) -> Tensor:
+        layer = cast(nn.Conv2d, self.convolutions[name])
+        if name == "conv1_1":
+            return thin_convolution(layer, x)
+        if self._integers is None:
+            return layer(x)
+        if name not in self._integers:
+            forward = layer_stride(name) >= INTEGER_FORWARD_STRIDE
+            self._integers[name] = IntegerConvolution(layer, forward)
+        return self._integers[name](x)
 
 
 def load_vgg(source: str | Path | None = None) -> VGG19:

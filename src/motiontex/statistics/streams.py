@@ -19,9 +19,14 @@ class Streams:
     upsample: bool = False  # True: build the concatenation layer, as equation 3.9 does
     tile: bool = False  # the result wraps around in space; the exemplar never does
 
-    def to(self, device: torch.device | str, dtype: torch.dtype = torch.float32) -> "Streams":
-        """Move the networks in place. `dtype` is that of their convolutions alone."""
-        self.vgg.to(device)
+    def to(
+        self, device: torch.device | str, dtype: torch.dtype = torch.float32, int8: bool = False
+    ) -> "Streams":
+        """Move the networks in place. `dtype` is that of their convolutions alone.
+
+        With `int8`, most of VGG's convolutions multiply in 8-bit integers instead.
+        """
+        self.vgg.to(device).use_integers(int8)
         for network in self.vgg.convolutions, self.msoe:
             network.to(device, dtype, memory_format=torch.channels_last)  # type: ignore[call-overload]
         return self

@@ -13,7 +13,7 @@ from torch import Tensor, nn
 from motiontex.errors import MotiontexError
 from motiontex.media.reading import to_bytes
 from motiontex.media.resizing import resize
-from motiontex.networks.hardware import fastest_dtype
+from motiontex.networks.hardware import fastest_dtype, has_fast_int8
 from motiontex.synthesis.lbfgs import LBFGS
 from motiontex.synthesis.objective import Neighbours, Objective
 from motiontex.synthesis.planning import check_fit, choose_scales, load_streams
@@ -64,9 +64,11 @@ class SynthesisModule(L.LightningModule):
     def on_fit_start(self) -> None:
         wanted = self.recipe.precision
         dtype = fastest_dtype(self.device) if wanted == "auto" else getattr(torch, wanted)
-        self.streams.to(self.device, dtype)
+        int8 = wanted == "auto" and has_fast_int8(self.device)
+        self.streams.to(self.device, dtype, int8)
+        path = str(dtype).removeprefix("torch.") + " and int8" * int8
         why = " (no native bfloat16)" * (wanted == "auto" and dtype == torch.float32)
-        log.info(f"Running on {self.device.type} in {str(dtype).removeprefix('torch.')}{why}")
+        log.info(f"Running on {self.device.type} in {path}{why}")
 
     def training_step(self, _step: int) -> None:
         chunk, rung, evaluation = self._position()

@@ -1,0 +1,76 @@
+"""A frozen convolution in 8-bit integers, which CPUs with VNNI multiply twice as fast as bfloat16.
+
+PyTorch's quantised layers serve inference alone, and synthesis needs the input's gradient.
+"""
+
+from typing import Any
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+GEOMETRY = ([1, 1], [0, 0], [1, 1], 1)  # stride, padding, dilation, groups
+
+
+class _Filters:
+    """Filters rounded to bytes, each on a scale of its own."""
+
+    def __init__(self, weight: Tensor) -> None:
+        self.steps = weight.float().abs().amax((1, 2, 3)).clamp(min=1e-12) / 127
+        levels = (weight / self.steps[:, None, None, None]).round()
+        self.sums = levels.sum((1, 2, 3)) * self.steps
+        self.zero_points = torch.zeros_like(self.steps, dtype=torch.long)
+        self.packed = torch.ops.onednn.qconv_prepack(
+            levels.to(torch.int8), self.steps, 1.0, 0, *GEOMETRY
+        )
+
+    def on_activations(self, x: Tensor, bias: Tensor) -> Tensor:
+        """For x ≥ 0, which can use all 256 levels."""
+        levels, step = _rounded(x, 255)
+        return self._convolve(levels, step, bias.float(), x.dtype)
+
+    def on_gradient(self, gradient: Tensor, margin: int) -> Tensor:
+        """For either sign, padded with zeros. The levels are shifted up, and a bias undoes that."""
+        levels, step = _rounded(gradient, 127)
+        shifted = F.pad(levels, (margin,) * 4).add_(128)
+        return self._convolve(shifted, step, -128 * step * self.sums, gradient.dtype)
+
+    def _convolve(self, levels: Tensor, step: float, bias: Tensor, dtype: torch.dtype) -> Tensor:
+        operands = (levels, step, 0, self.packed, self.steps, self.zero_points, bias)
+        as_it_is = (1.0, 0, dtype, "none", [], "")  # the output's scale, zero, type and activation
+        return torch.ops.onednn.qconv2d_pointwise(*operands, *GEOMETRY, *as_it_is)
+
+
+def _rounded(x: Tensor, top: int) -> tuple[Tensor, float]:
+    """x in steps such that its largest magnitude is `top`, modulo 256, and that step."""
+    low, high = x.permute(0, 2, 3, 1).aminmax()
+    step = float(high.maximum(-low)) / top + 1e-30
+    return (x / step).round_().to(torch.int16).to(torch.uint8), step
+
+
+class IntegerConvolution:
+    """Stands in for an unpadded layer on the CPU. Its input must not be negative.
+
+    The way back is always in integers, and the way forward only with `forward`.
+    """
+
+    def __init__(self, layer: nn.Conv2d, forward: bool) -> None:
+        self.layer = layer
+        self.onward = _Filters(layer.weight) if forward else None
+        self.back = _Filters(layer.weight.transpose(0, 1).flip(2, 3))
+
+    def __call__(self, x: Tensor) -> Tensor:
+        return _Convolve.apply(x, self)
+
+
+class _Convolve(torch.autograd.Function):
+    @staticmethod
+    def forward(ctx: Any, x: Tensor, convolution: IntegerConvolution) -> Tensor:
+        layer, onward = convolution.layer, convolution.onward
+        ctx.back, ctx.margin = convolution.back, layer.kernel_size[0] - 1
+        assert layer.bias is not None
+        return onward.on_activations(x, layer.bias) if onward else layer(x)
+
+    @staticmethod
+    def backward(ctx: Any, gradient: Tensor) -> tuple[Tensor, None]:
+        return ctx.back.on_gradient(gradient, ctx.margin), None
