@@ -2,11 +2,12 @@ import pytest
 import torch
 import torch.nn.functional as F
 from safetensors.torch import save_file
-from support import drifting
+from support import drifting, needs_int8
 from torchvision.models.vgg import cfgs, make_layers
 
 from motiontex import InputError
 from motiontex.flow.scoring import network_labeller, score_folder
+from motiontex.networks.integers import IntegerConvolution
 from motiontex.networks.kernels import l1_normalise, thin_convolution
 from motiontex.networks.msoe import frame_pairs, load_msoe, save_msoe
 from motiontex.networks.vgg import load_vgg
@@ -33,6 +34,33 @@ def test_thin_convolution(kernel, shape):
     assert_same_value_and_gradient(
         lambda x: thin_convolution(layer, x), layer, torch.randn(2, 2, *shape)
     )
+
+
+@needs_int8
+@pytest.mark.parametrize("forward", [False, True])
+@pytest.mark.parametrize("scale", [1e-15, 1, 1e15, 0])
+def test_integer_convolution_at_any_scale(forward, scale):
+    layer = torch.nn.Conv2d(24, 40, 3).requires_grad_(False)
+    layer.bias *= scale
+    x, probe = (
+        (scale * torch.rand(2, 24, 9, 14)).requires_grad_(),
+        scale * torch.randn(2, 40, 7, 12),
+    )
+    got, wanted = (
+        [y.detach(), *torch.autograd.grad(y, x, probe)]
+        for y in (IntegerConvolution(layer, forward)(x), layer(x))
+    )
+    for a, b in zip(got, wanted, strict=True):
+        assert (a - b).double().norm() <= 0.02 * b.double().norm() + 1e-25
+
+
+@needs_int8
+@pytest.mark.parametrize("fault", [torch.nan, torch.inf])
+def test_integer_convolution_does_not_hide_a_value_that_is_not_finite(fault):
+    x = torch.rand(1, 8, 5, 5)
+    x[0, 0, 2, 2] = fault
+    layer = torch.nn.Conv2d(8, 8, 3).requires_grad_(False)
+    assert not IntegerConvolution(layer, True)(x).isfinite().all()
 
 
 def test_a_torchvision_file_gives_torchvisions_activations(tmp_path):
@@ -81,3 +109,8 @@ def test_the_published_weights_give_their_published_error(shared_data):
     network = load_msoe(shared_data / "msoe_published.safetensors")
     errors = score_folder(shared_data / "flow", network_labeller(network))
     assert sum(errors.values()) / 8 == pytest.approx(1.37, abs=0.005)
+
+
+def test_the_shipped_weights_beat_the_published_ones(shared_data, streams):
+    errors = score_folder(shared_data / "flow", network_labeller(streams.msoe))
+    assert sum(errors.values()) / 8 < 1.37

@@ -11,6 +11,8 @@ from motiontex.networks.kernels import l1_normalise, thin_convolution
 from motiontex.tensorfiles import load_tensors, save_tensors
 
 SHIPPED_WEIGHTS = Path(__file__).parents[1] / "weights" / "msoe.safetensors"
+# The first release's. Its checkpoints resume with them, and metrics stay comparable by them.
+FIRST_WEIGHTS = SHIPPED_WEIGHTS.with_name("msoe_first.safetensors")
 FORMAT_VERSION = 1
 LEVELS = 5
 EPSILON = 1e-12

@@ -12,7 +12,7 @@ from kornia.filters import gaussian_blur2d
 from torch import Tensor
 
 from motiontex.networks.hardware import fastest_dtype
-from motiontex.networks.msoe import grey
+from motiontex.networks.msoe import FIRST_WEIGHTS, grey, load_msoe
 from motiontex.reporting.digest import Digest, centre, difference
 from motiontex.statistics.appearance import AppearanceLoss
 from motiontex.statistics.colour import quantiles
@@ -56,14 +56,14 @@ def objective(figures: dict[str, float | None]) -> float:
 
 
 def measuring_streams() -> Streams:
-    """Always the shipped weights on the CPU, so that figures compare across runs."""
-    return Streams().to("cpu", fastest_dtype(torch.device("cpu")))
+    """Always the same weights on the CPU, so that figures compare across runs and releases."""
+    return Streams(msoe=load_msoe(FIRST_WEIGHTS)).to("cpu", fastest_dtype(torch.device("cpu")))
 
 
 def _dynamics(wanted: list[Tensor], got: list[Tensor], streams: Streams) -> float:
-    losses = [DynamicsLoss(streams).fit(centre(pair) / 255) for pair in wanted]
-    loss = losses[0]
-    loss.target.target = torch.stack([each.target.target for each in losses]).mean(0)
+    first, *others = (centre(pair) / 255 for pair in wanted)
+    loss = DynamicsLoss(streams).fit(first)
+    loss.target.target = torch.cat([loss.target.target[None], *map(loss.grams, others)]).mean(0)
     return statistics.mean(float(loss(centre(pair) / 255)) for pair in got)
 
 

@@ -4,11 +4,13 @@ import hashlib
 import json
 from collections import UserDict
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 from torch import Tensor
 
 from motiontex.errors import InputError
+from motiontex.networks.msoe import FIRST_WEIGHTS, load_msoe
 from motiontex.runs.folder import Config
 from motiontex.storage import write_text
 from motiontex.synthesis.method import Job, Request
@@ -16,6 +18,7 @@ from motiontex.synthesis.module import SynthesisModule
 from motiontex.tensorfiles import load_tensors, save_tensors
 
 FORMAT_VERSION = 1
+STATE_VERSION = 2
 SETTINGS = ("method", "preset", "loss", "frames", "canvas", "seed", "loop", "tile")
 
 
@@ -39,13 +42,17 @@ class ChunkFiles(UserDict[int, Tensor]):
 def save_state(folder: Path, module: SynthesisModule) -> None:
     snapshot = module.snapshot()
     if module.trainer.is_global_zero:
-        save_tensors(folder / "state.safetensors", snapshot, "checkpoint", FORMAT_VERSION)
+        save_tensors(folder / "state.safetensors", snapshot, "checkpoint", STATE_VERSION)
 
 
 def restore_state(folder: Path, module: SynthesisModule) -> None:
     if (file := folder / "state.safetensors").exists():
+        snapshot, header = load_tensors(file, "checkpoint", STATE_VERSION)
+        if header.get("version") == "1":
+            # Its losses were defined a little differently, so no step might ever beat this one.
+            snapshot.pop("lbfgs.loss", None)
         try:
-            module.restore(load_tensors(file, "checkpoint", FORMAT_VERSION)[0])
+            module.restore(snapshot)
         except KeyError as error:
             raise InputError(f"{file} is not a checkpoint: it lacks {error}.") from error
 
@@ -66,18 +73,30 @@ def fingerprints(config: Config, request: Request, job: Job) -> dict[str, str]:
     return prints | {"settings": hashlib.sha256(settings.encode()).hexdigest()}
 
 
+def with_original_weights(folder: Path, request: Request) -> Request:
+    """A run that began with the MSOE weights of the first release goes on with them."""
+    first = _digest(load_msoe(FIRST_WEIGHTS).state_dict().values())
+    if request.recipe.msoe or _recorded(folder).get("MSOE weights") != first:
+        return request
+    return replace(request, recipe=replace(request.recipe, msoe=str(FIRST_WEIGHTS)))
+
+
 def check_unchanged(folder: Path, prints: dict[str, str]) -> None:
-    if (file := folder / "inputs.json").exists():
-        earlier = json.loads(file.read_text())
-        if changed := [name for name in prints if earlier.get(name) != prints[name]]:
-            raise InputError(
-                f"The run cannot be resumed, as its {' and '.join(changed)} changed since it "
-                "began. Restore the original, or start a new run."
-            )
+    earlier = _recorded(folder)
+    if earlier and (changed := [name for name in prints if earlier.get(name) != prints[name]]):
+        raise InputError(
+            f"The run cannot be resumed, as its {' and '.join(changed)} changed since it "
+            "began. Restore the original, or start a new run."
+        )
 
 
 def record_inputs(folder: Path, prints: dict[str, str]) -> None:
     write_text(folder / "inputs.json", json.dumps({"format_version": FORMAT_VERSION, **prints}))
+
+
+def _recorded(folder: Path) -> dict[str, str]:
+    file = folder / "inputs.json"
+    return json.loads(file.read_text()) if file.exists() else {}
 
 
 def _digest(tensors: Iterable[Tensor]) -> str:

@@ -47,6 +47,8 @@ def run_synthesis(
     check_device(config["trainer"])
     sources = find_sources(config, arrays)
     request = read_request(config, sources, build)
+    if run.resuming:
+        request = checkpoints.with_original_weights(state, request)
     job = method.plan(request)
     prints = checkpoints.fingerprints(config, request, job)
     if run.resuming:
