@@ -8,7 +8,7 @@ from motiontex.media.reading import read_clip
 from motiontex.reporting.digest import Digest
 from motiontex.reporting.metrics import measure, measuring_streams
 
-SMALL = ["size=64", "frames=5"]
+SMALL = ["size=64"]
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -19,11 +19,7 @@ if __name__ == "__main__":
     clip, folder = arguments.clip, Path("outputs/benchmarks")
     cases = {
         "quality": {"standard": ["size=128"]},
-        "speed": {
-            "paper": [*SMALL, "preset=paper"],
-            "standard": SMALL,
-            "16 evaluations": [*SMALL, "preset.evaluations=[16]"],
-        },
+        "speed": {"paper": [*SMALL, "preset=paper"], "standard": SMALL},
         "decay": {"600 frames": ["size=32", "frames=600", "preset.evaluations=[12]"]},
     }
     for name, options in cases[arguments.part].items():

@@ -9,3 +9,4 @@ weights:
   colour: 0.0
   gamut: 0.0
   flicker: 0.0
+  swell: 0.0

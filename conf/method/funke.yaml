@@ -8,8 +8,8 @@ method:
     frames: 12
     clip_frames: 12
     max_size: 256
-    layers: [conv1_1, conv2_1, conv3_1, conv4_1, conv5_1]
-    paper_layers: ${.layers}
+    layers: [conv1_1, conv2_1, conv3_1, conv4_1]
+    paper_layers: [conv1_1, conv2_1, conv3_1, conv4_1, conv5_1]
     paper_evaluations: 500
 
 loss:

@@ -29,6 +29,9 @@ loss:
   flicker:
     _target_: motiontex.statistics.pixels.FlickerLoss
     weight: ${weights.flicker}
+  swell:
+    _target_: motiontex.statistics.pixels.SwellLoss
+    weight: ${weights.swell}
   layout:
     _target_: motiontex.statistics.pixels.LayoutLoss
     weight: ${weights.layout}

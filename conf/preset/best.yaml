@@ -2,5 +2,5 @@
 defaults: [standard, _self_]
 
 preset:
-  evaluations: [60, 120, 120, 130]
+  evaluations: [80, 160, 180, 170]
   energy: 0.99

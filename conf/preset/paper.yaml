@@ -21,4 +21,5 @@ weights:
   colour: 0.0
   gamut: 0.0
   flicker: 0.0
+  swell: 0.0
   layout: 0.0

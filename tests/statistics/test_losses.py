@@ -1,31 +1,35 @@
 import pytest
 import torch
-from support import cosine, drifting
+from support import cosine, drifting, needs_int8
 
 from benchmarks import plain
 from motiontex.statistics.appearance import AppearanceLoss, SpaceTimeLoss
 from motiontex.statistics.dynamics import DynamicsLoss
-from motiontex.statistics.pixels import ColourLoss, FlickerLoss, LayoutLoss
+from motiontex.statistics.pixels import ColourLoss, FlickerLoss, GamutLoss, LayoutLoss, SwellLoss
 from motiontex.statistics.streams import Streams
 from motiontex.synthesis.objective import Neighbours, Objective
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (0, 1e6)])
 @pytest.mark.parametrize(
-    ("dtype", "upsample", "tolerance", "alignment"),
+    ("dtype", "int8", "upsample", "tolerance", "alignment"),
     [
-        (torch.float32, True, 1e-4, 0.9999),
-        (torch.float32, False, 1e-4, 0.9999),
-        (torch.bfloat16, False, 0.03, 0.98),
+        (torch.float32, False, True, 1e-4, 0.9999),
+        (torch.float32, False, False, 1e-4, 0.9999),
+        (torch.bfloat16, False, False, 0.03, 0.98),
+        pytest.param(torch.float32, True, False, 0.03, 0.99, marks=needs_int8),
+        pytest.param(torch.bfloat16, True, False, 0.06, 0.98, marks=needs_int8),
     ],
 )
 def test_the_fast_path_gives_the_plain_loss_and_gradient(
-    monkeypatch, alpha, beta, dtype, upsample, tolerance, alignment
+    monkeypatch, alpha, beta, dtype, int8, upsample, tolerance, alignment
 ):
     monkeypatch.setattr("motiontex.statistics.loss.PIECE_PIXELS", 2 * 40 * 52)
     exemplar, video = drifting(3, 48), torch.rand(4, 3, 40, 52)
     wanted_loss, wanted_gradient = plain.PlainObjective(exemplar, alpha, beta)(video)
-    streams = Streams(padding="constant", scale_free=False, upsample=upsample).to("cpu", dtype)
+    streams = Streams(padding="constant", scale_free=False, upsample=upsample).to(
+        "cpu", dtype, int8
+    )
     loss = (
         AppearanceLoss(streams, plain.LAYERS, alpha)
         if alpha
@@ -88,6 +92,8 @@ def test_dynamics_within_a_region_ignores_the_rest(streams):
     [
         (ColourLoss, lambda video: video * torch.tensor([1, 1.3, 1]).view(3, 1, 1)),
         (FlickerLoss, lambda video: video[::2]),
+        (SwellLoss, lambda video: video + torch.tensor([0, 0.03, 0]).view(3, 1, 1, 1)),
+        (SwellLoss, lambda video: video + torch.linspace(0, 0.5, 64)),
         (LayoutLoss, lambda video: video.flip(2)),
     ],
 )
@@ -95,3 +101,19 @@ def test_each_pixel_loss_sees_its_fault(streams, kind, spoil):
     exemplar = drifting(3, 64)
     loss = kind(streams).fit(exemplar)
     assert loss(exemplar) < 0.2 * loss(spoil(exemplar))
+
+
+def test_swell_allows_a_larger_canvas_and_a_stronger_look(streams):
+    exemplar = drifting(3, 64)
+    pulsing = exemplar + torch.tensor([0, 0.03, 0]).view(3, 1, 1, 1)
+    loss = SwellLoss(streams).fit(exemplar)
+    assert loss(exemplar.repeat(1, 1, 2, 3)) < 0.2 * loss(pulsing)
+    assert SwellLoss(streams).fit(exemplar / 3, look=exemplar[:1])(exemplar) < 0.2 * loss(pulsing)
+
+
+def test_a_hard_edge_between_two_known_colours_does_not_escape_the_gamut(streams):
+    ramp = torch.linspace(0, 3, 64).expand(1, 64, 64)
+    black_red_yellow_white = torch.stack([ramp, ramp - 1, ramp - 2], dim=1).clamp(0, 1)
+    black_white = (ramp > 1.5).float()[:, None].expand(1, 3, 64, 64)
+    loss = GamutLoss(streams).fit(black_red_yellow_white)
+    assert loss(black_white) > 10 * loss(black_red_yellow_white)

@@ -4,6 +4,7 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from motiontex.networks.msoe import grey
 from motiontex.statistics.colour import (
     distance_from_gamut,
     gamut_distances,
@@ -15,6 +16,7 @@ from motiontex.statistics.loss import Loss, Terms
 
 GREY_LEVEL = 1 / 255
 GAMUT_TOLERANCE = 3 * GREY_LEVEL  # about what the lattice can resolve
+SWELL_CELLS = (16, 8, 4, 2)  # across the exemplar's short side
 
 
 class ColourLoss(Loss):
@@ -44,18 +46,19 @@ class ColourLoss(Loss):
 class GamutLoss(Loss):
     """Penalises colours that hardly occur in the exemplar.
 
-    Chromatic aberration lies in thin fringes, too few pixels for a histogram to mind.
+    Chromatic aberration lies in thin fringes, too few pixels for a histogram to mind. Colours
+    are averaged over 3 × 3 pixels, or an edge would dodge the penalty by turning hard and jagged.
     """
 
     parts = ("fringes",)
     distances: Tensor
 
     def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
-        self.register_buffer("distances", gamut_distances(look))
+        self.register_buffer("distances", gamut_distances(_softened(look)))
         self.variance = float(look.var((0, 2, 3)).mean()) + GREY_LEVEL**2
 
     def terms(self, frames: Tensor) -> Terms:
-        excess = (distance_from_gamut(frames, self.distances) - GAMUT_TOLERANCE).relu()
+        excess = (distance_from_gamut(_softened(frames), self.distances) - GAMUT_TOLERANCE).relu()
         return {"fringes": excess.square().mean((1, 2)) / self.variance}
 
 
@@ -79,6 +82,39 @@ class FlickerLoss(Loss):
         return {"step": (_steps(frames) / self.target - 1).square()}
 
 
+class SwellLoss(Loss):
+    """Keeps the broadest shapes from being stronger, or changing more, than the exemplar's.
+
+    MSOE's filters are band-pass, so it lets whole areas brighten and dim unseen.
+    """
+
+    parts = ("contrast", "change")
+    span = 2
+    motion_only = True
+    ceilings: Tensor
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        self.side = min(motion.shape[2:])
+        own, other = (self._powers(x).mean(0) for x in (motion, torch.cat([look, look[-1:]])))
+        # At the same speed, stronger shapes change more.
+        change = own[2] * other[:2].sum(0) / own[:2].sum(0)
+        self.register_buffer("ceilings", torch.stack([other[0], other[1], change]))
+
+    def terms(self, frames: Tensor) -> Terms:
+        excess = (self._powers(frames) / self.ceilings).log().relu().square().sum(2)
+        return {"contrast": excess[:, :2].sum(1), "change": excess[:, 2] / 4}
+
+    def _powers(self, video: Tensor) -> Tensor:
+        """Mean squared differences down, across and in time, at each blur: (T - 1, 3, blurs)."""
+        blurred, powers = grey(video)[:, None], []
+        for cells in SWELL_CELLS:
+            shape = [max(2, round(side * cells / self.side)) for side in video.shape[2:]]
+            blurred = F.interpolate(blurred, shape, mode="bilinear", antialias=True)
+            down, across, on = (blurred.diff(dim=d).square().mean((1, 2, 3)) for d in (2, 3, 0))
+            powers.append(torch.stack([down[1:] + down[:-1], across[1:] + across[:-1], on], dim=1))
+        return torch.stack(powers, dim=2) + (0.2 * GREY_LEVEL) ** 2
+
+
 class LayoutLoss(Loss):
     """Keeps the broad shapes of a masked still where they are. Fine detail is free to move."""
 
@@ -100,6 +136,10 @@ class LayoutLoss(Loss):
     def _blurred(self, frames: Tensor) -> Tensor:
         shape = [max(1, side // self.cell) for side in frames.shape[2:]]
         return F.interpolate(frames, shape, mode="bilinear", antialias=True)
+
+
+def _softened(video: Tensor) -> Tensor:
+    return F.avg_pool2d(video, 3, 1, 1, count_include_pad=False)
 
 
 def _steps(video: Tensor) -> Tensor:

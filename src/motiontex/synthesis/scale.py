@@ -1,6 +1,7 @@
 """One resolution of a coarse-to-fine synthesis: its targets, its start and its preconditioner."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import torch
 import torch.nn.functional as F
@@ -68,6 +69,9 @@ class Scale:
             self.process = SpectralProcess(motion, self.look, mean, self.shape)
         motion, look = motion.to(device), self.look.to(device)
         self.filter = Preconditioner(look, self.shape, self.process.step)
+        if factor > 1 and streams.padding == "reflect":
+            # Reflection counts the outermost pixels less, and blobs form in that blind spot.
+            streams = replace(streams, padding="replicate")
         self.losses = active_losses(schedule, recipe, streams)
         emphasis = STENCIL_MOTION if stencil else COARSE_MOTION if factor > 1 else 1.0
         for loss in self.losses.values():
@@ -98,4 +102,9 @@ class Scale:
             video = resize(coarser.cpu(), self.shape, self.tile) + detail
         if self.region is not None:
             return torch.where(self.region.cpu() > 0, video, self.look).contiguous()
-        return match_colours(video, self.look) if spectral else video.contiguous()
+        if not spectral:
+            return video.contiguous()
+        # Matched again, the brightest patch would take all the highlights and go flat.
+        return (
+            match_colours(video, self.look) if coarser is None else video.clamp(0, 1).contiguous()
+        )
