@@ -2,5 +2,8 @@
 defaults: [standard, _self_]
 
 preset:
-  evaluations: [80, 160, 180, 170]
+  evaluations: [60, 120, 160, 150]
   energy: 0.99
+
+weights:
+  dynamics: 1.0  # with this many evaluations, motion settles without being favoured

@@ -1,6 +1,6 @@
 # @package _global_
 preset:
-  evaluations: [40, 60, 56, 38]  # at each scale, coarse to fine
+  evaluations: [30, 50, 64, 36]  # at each scale, coarse to fine
   history: 8
   precision: auto
   start: spectral
@@ -13,9 +13,9 @@ preset:
 
 weights:
   appearance: 1.0
-  dynamics: 1.0
+  dynamics: 2.0
   colour: 0.3
   gamut: 20.0
   flicker: 0.1
-  swell: 0.003
+  swell: 0.001
   layout: 0.2
