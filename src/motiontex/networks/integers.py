@@ -37,7 +37,7 @@ class _Filters:
 
     def _convolve(self, levels: Tensor, step: float, bias: Tensor, dtype: torch.dtype) -> Tensor:
         operands = (levels, step, 0, self.packed, self.steps, self.zero_points, bias)
-        as_it_is = (1.0, 0, dtype, "none", [], "")  # the output's scale, zero, type and activation
+        as_it_is = (1.0, 0, dtype, "none", (), "")  # the output: no scale, offset or activation
         return torch.ops.onednn.qconv2d_pointwise(*operands, *GEOMETRY, *as_it_is)
 
 
