@@ -31,7 +31,7 @@ loss:
     weight: ${weights.flicker}
   swell:
     _target_: motiontex.statistics.pixels.SwellLoss
-    weight: ${weights.swell}
+    weight: ${oc.select:weights.swell,0.0}  # a user's own preset may not name it
   layout:
     _target_: motiontex.statistics.pixels.LayoutLoss
     weight: ${weights.layout}

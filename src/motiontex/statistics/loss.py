@@ -22,6 +22,7 @@ class Loss(nn.Module):
     min_side = 1  # the smallest picture that it can look at
     motion_only = False  # left out when the result is a still
     mask_only = False  # left out when there is no mask
+    loop_emphasis = 1.0  # multiplies the weight when the result is a loop
     sees_overflow = False  # is given values outside [0, 1], so as to pull them back
 
     def __init__(self, streams: Streams, weight: float = 1.0) -> None:

@@ -71,6 +71,7 @@ class FlickerLoss(Loss):
     parts = ("step",)
     span = 2
     motion_only = True
+    loop_emphasis = 4.0  # the step that closes a loop starts out larger than the others
 
     def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
         # At the same speed, a picture with sharper detail changes more.

@@ -78,6 +78,8 @@ class Scale:
             loss.fit(motion, look, self.region)
             if loss.motion_only:
                 loss.weight *= emphasis
+            if schedule.loop:
+                loss.weight *= loss.loop_emphasis
 
     def precondition(self, gradient: Tensor) -> Tensor:
         """Also what keeps the pixels outside a mask fixed."""
