@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint
+.PHONY: demo test lint manual
 
 demo: .venv/installed
 	$(BIN)/python synthesize.py method=twostream target=fire
@@ -13,6 +13,9 @@ lint: .venv/installed
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+manual: .venv/installed
+	$(BIN)/python -m motiontex.manual docs/*.md
 
 .venv/installed: pyproject.toml
 	$(PYTHON) -m venv .venv

@@ -19,11 +19,12 @@ from motiontex.media.names import BUILT_IN
 from motiontex.media.reading import read_clip
 from motiontex.networks.hardware import fastest_dtype, has_fast_int8, reusing_memory
 from motiontex.networks.integers import IntegerConvolution
-from motiontex.networks.vgg import BLOCKS, INTEGER_FORWARD_STRIDE
+from motiontex.networks.layers import BLOCKS
+from motiontex.networks.vgg import INTEGER_FORWARD_STRIDE
+from motiontex.optimisation.objective import Neighbours, Objective
 from motiontex.statistics.appearance import AppearanceLoss
 from motiontex.statistics.dynamics import DynamicsLoss
 from motiontex.statistics.streams import Streams
-from motiontex.synthesis.objective import Neighbours, Objective
 
 
 def problem() -> tuple[Tensor, Tensor, float, float]:

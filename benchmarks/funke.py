@@ -5,8 +5,8 @@ from pathlib import Path
 
 from benchmarks.harness import quality, show, synthesize
 from motiontex.media.reading import read_clip
-from motiontex.reporting.digest import Digest
 from motiontex.reporting.metrics import measure, measuring_streams
+from motiontex.reporting.summary import Summary
 
 SMALL = ["size=64"]
 
@@ -30,8 +30,8 @@ if __name__ == "__main__":
             continue
         exemplar, streams = read_clip(clip, frames=12, size=32).pixels, measuring_streams()
         for start in range(0, 600, 100):
-            stretch = Digest.of(read_clip(out, start=start, frames=100).pixels)
+            stretch = Summary.of(read_clip(out, start=start, frames=100).pixels)
             show(
                 f"frames {start} to {start + 99}",
-                measure(Digest.of(exemplar), stretch, exemplar, streams),
+                measure(Summary.of(exemplar), stretch, exemplar, streams),
             )

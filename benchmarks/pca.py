@@ -6,9 +6,9 @@ from pathlib import Path
 
 from benchmarks.harness import show, synthesize
 from motiontex.media.reading import read_clip
-from motiontex.reporting.digest import Digest
-from motiontex.synthesis.pca.method import BATCH, PCA
-from motiontex.synthesis.pca.walk import Walker
+from motiontex.methods.pca.method import BATCH, PCA
+from motiontex.methods.pca.walk import Walker
+from motiontex.reporting.summary import Summary
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
@@ -19,7 +19,7 @@ if __name__ == "__main__":
         clip, started = read_clip(path), time.monotonic()
         model = PCA().fit(clip)
         analysis, generation = time.monotonic() - started, 0.0
-        result, real = Digest(1000), Digest.of(clip.pixels).steps
+        result, real = Summary(1000), Summary.of(clip.pixels).steps
         for batch in model.nodes[Walker(model, 0).walk(1000)].split(BATCH):
             started = time.monotonic()
             frames = model.render(batch)

@@ -7,6 +7,7 @@ defaults:
   - ablation: null
   - trainer: auto
   - logger: csv
+  - callbacks: null
   - folders
   - override hydra/help: synthesize
   - override hydra/job_logging: none
@@ -30,6 +31,7 @@ mask: null
 vgg: null
 msoe: null
 loss: {}
+callbacks: {}
 ablation: null
 
 seed: 0

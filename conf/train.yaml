@@ -1,7 +1,11 @@
 defaults:
   - _self_
+  - model: msoe
   - data: ucf101
   - labeller: epicflow
+  - export: msoe
+  - callbacks: flow_pictures
+  - preset: null
   - trainer: auto
   - logger: csv
   - experiment: msoe_ucf101
@@ -9,11 +13,8 @@ defaults:
   - override hydra/help: train
   - override hydra/job_logging: none
 
-model:
-  learning_rate: 0.0025
-  grid: 7  # the loss is taken on grid x grid pixels of each pair,
-  spacing: 7  # this far apart
-
+objective: val_epe
+callbacks: {}
 validate_every: 1000
 checkpoint_seconds: 25
 seed: 0

@@ -29,3 +29,11 @@ def shared_data():
 @pytest.fixture(scope="session")
 def streams():
     return Streams()
+
+
+@pytest.fixture
+def here(tmp_path, monkeypatch):
+    """An empty working folder, from which modules can be imported."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    return tmp_path

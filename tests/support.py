@@ -1,5 +1,7 @@
 """Small clips with known motion, and a way to run the commands."""
 
+import csv
+import logging
 import os
 import subprocess
 import sys
@@ -11,6 +13,7 @@ import torch
 import torch.nn.functional as F
 from PIL import Image
 
+from motiontex import cli
 from motiontex.media.reading import read_clip
 from motiontex.media.writing import as_arrays
 from motiontex.networks.hardware import has_fast_int8
@@ -18,6 +21,11 @@ from motiontex.networks.hardware import has_fast_int8
 ROOT = Path(__file__).parents[1]
 QUICK = {"preset": "draft", "size": 32, "frames": 3, "clip": {"frames": 4}}
 QUICK_ARGUMENTS = ["preset=draft", "size=32", "frames=3", "clip.frames=4"]
+
+SMALL_TRAINING = [
+    *("experiment=msoe_synthetic", "data.augmentation.size=48", "model.grid=6"),
+    *("data.batch_size=2", "data.validation_pairs=2"),
+]
 
 needs_int8 = pytest.mark.skipif(not has_fast_int8(torch.device("cpu")), reason="needs VNNI")
 
@@ -99,3 +107,28 @@ def run(program, *arguments, cwd, succeeds=True, **environment):
     assert (process.returncode == 0) == succeeds, output
     assert "Traceback" not in output, output
     return output
+
+
+def code_blocks(page, kind):
+    return [block.split("```")[0] for block in page.read_text("utf-8").split(f"```{kind}\n")[1:]]
+
+
+def command(program, *arguments):
+    """Run a command in this process, which saves importing torch again. Returns its exit status."""
+    logger = logging.getLogger("motiontex")
+    before = sys.argv, logger.handlers, logger.propagate, logger.level
+    sys.argv = [program, *map(str, arguments)]
+    try:
+        getattr(cli, program)()
+    except SystemExit as ended:
+        return ended.code
+    finally:
+        sys.argv, logger.handlers, logger.propagate, logger.level = before
+    return 0
+
+
+def logged(folder, name):
+    """Each value of one column in a run's CSV logs, by step."""
+    files = sorted(folder.glob("logs/version_*/metrics.csv"))
+    rows = (row for file in files for row in csv.DictReader(file.read_text().splitlines()))
+    return {int(float(row["step"])): float(row[name]) for row in rows if row.get(name)}

@@ -6,7 +6,7 @@ splits: data/ucfTrainTestlist
 split: 1
 cache: data/labels
 pairs_per_clip: 16
-tolerance: 6.0  # grey levels left after warping by a label, above which it is rejected
+tolerance: 6.0
 synthetic_share: 0.5
-labelling_workers: null  # one a core
+labelling_workers: null
 labeller: ${labeller}

@@ -1,5 +1,6 @@
+_target_: motiontex.reporting.weights_and_biases.WeightsAndBiases
 kind: wandb
 project: motiontex
 entity: null
-group: null  # in a sweep: the name of its folder
-offline: false  # also goes offline when there is no login
+group: null
+offline: false

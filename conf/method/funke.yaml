@@ -1,6 +1,6 @@
 # @package _global_
 method:
-  _target_: motiontex.synthesis.funke.Funke
+  _target_: motiontex.methods.funke.Funke
   name: funke
   window: 2  # the paper's delta t
   extrapolate: false  # go on from the exemplar's last frames

@@ -1,6 +1,6 @@
 # @package _global_
 method:
-  _target_: motiontex.synthesis.pca.method.PCA
+  _target_: motiontex.methods.pca.method.PCA
   name: pca
   energy: ${preset.energy}
   usual:  # null: the exemplar's own

@@ -1,6 +1,6 @@
 # @package _global_
 method:
-  _target_: motiontex.synthesis.twostream.TwoStream
+  _target_: motiontex.methods.twostream.TwoStream
   name: twostream
   chunk: 12  # frames optimised at once
   usual:  # what applies where an option is left open

@@ -2,6 +2,7 @@
 defaults: [standard, _self_]
 
 preset:
+  name: best
   evaluations: [60, 120, 160, 150]
   energy: 0.99
 

@@ -2,5 +2,6 @@
 defaults: [standard, _self_]
 
 preset:
+  name: draft
   evaluations: [12, 14, 8, 4]
   energy: 0.92

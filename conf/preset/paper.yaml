@@ -4,6 +4,7 @@ defaults:
   - override /layers: paper
 
 preset:
+  name: paper
   evaluations: ["${oc.select:method.usual.paper_evaluations,1}"]
   history: 20
   precision: float32

@@ -1,5 +1,6 @@
 # @package _global_
 preset:
+  name: standard
   evaluations: [30, 50, 64, 36]  # at each scale, coarse to fine
   history: 8
   precision: auto

@@ -17,15 +17,20 @@ from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
-from motiontex.api import build, compose_config, explained_errors, open_run
-from motiontex.errors import InputError, Interrupted, MotiontexError
+from motiontex.api import compose_config, explained_errors, synthesize_run, trainer_settings
+from motiontex.building import build
+from motiontex.errors import EndedEarly, InputError, Interrupted, MotiontexError
+from motiontex.manual import groups_help, options_help
 from motiontex.overrides import is_sweep, quote, quote_paths
 from motiontex.reporting.sweep import sweep_job
 from motiontex.runs.folder import Run, is_first_process
-from motiontex.runs.options import TRAINING_RULES, check_options
+from motiontex.runs.opening import open_run
+from motiontex.runs.trainer_arguments import is_distributed
 
 _SUFFIX = secrets.token_hex(3)
 OmegaConf.register_new_resolver("suffix", lambda: _SUFFIX, replace=True)
+OmegaConf.register_new_resolver("groups_help", groups_help, replace=True)
+OmegaConf.register_new_resolver("options_help", options_help, replace=True)
 
 
 def synthesize() -> None:
@@ -75,17 +80,14 @@ def score_flow() -> None:
 
 def _synthesis_job(config: DictConfig) -> float:
     with _job("synthesize", config) as run:
-        from motiontex.runs.synthesis import run_synthesis
-
-        return run_synthesis(run, build, {}).get("objective", 0.0)
+        return synthesize_run(run, {}).get("objective", 0.0)
 
 
 def _training_job(config: DictConfig) -> float:
     with _job("train", config) as run:
-        check_options(run.config, TRAINING_RULES)
         from motiontex.runs.training import run_training
 
-        return run_training(run, build(run.config["data"]))["val_epe"]
+        return run_training(run)
 
 
 @contextmanager
@@ -96,12 +98,12 @@ def _job(program: str, config: DictConfig) -> Iterator[Run]:
     sweeping = context.mode == RunMode.MULTIRUN
     if sweeping:
         config.out = None
-        if config.logger.kind == "wandb" and not config.logger.group:
+        if OmegaConf.select(config, "logger.kind") == "wandb" and not config.logger.group:
             config.logger.group = Path(context.sweep.dir).name
     sweep = Path(context.sweep.dir) if sweeping else None
     try:
         with sweep_job(sweep, folder, overrides) if sweep else nullcontext(), explained_errors():
-            if sweeping and (config.resume or "ddp" in config.trainer.strategy):
+            if sweeping and (config.resume or is_distributed(trainer_settings(config))):
                 raise InputError(
                     "A sweep cannot use resume= or DDP, whose ranks would each repeat the sweep. "
                     "Run that job alone, or spread the sweep with +sweep=slurm."
@@ -109,7 +111,7 @@ def _job(program: str, config: DictConfig) -> Iterator[Run]:
             with open_run(program, config, overrides, folder) as run:
                 yield run
     except MotiontexError as error:
-        if sweeping and not isinstance(error, Interrupted):
+        if sweeping and (isinstance(error, EndedEarly) or not isinstance(error, Interrupted)):
             raise
         raise _PastHydra(error) from None
 

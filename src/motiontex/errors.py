@@ -11,3 +11,7 @@ class InputError(MotiontexError, ValueError):
 
 class Interrupted(MotiontexError):
     """The run stopped on Ctrl-C or SIGTERM, at a point from which it can go on."""
+
+
+class EndedEarly(Interrupted):
+    """A limit or a callback of the Trainer ended the run. It can go on, and so does a sweep."""

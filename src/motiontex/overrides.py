@@ -2,6 +2,9 @@
 
 import os
 import re
+import shlex
+import sys
+from collections.abc import Sequence
 from pathlib import Path
 
 PATH_KEYS = (
@@ -56,3 +59,18 @@ def _split_sweep(value: str) -> list[str]:
 def _exists(name: str) -> bool:
     # os.path, unlike Path, answers False for a name that is too long.
     return any(os.path.exists(Path(base, os.path.expanduser(name))) for base in (".", "data"))  # noqa: PTH110, PTH111
+
+
+def shell_words(words: Sequence[str]) -> str:
+    """A command line to paste into this system's shell."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+    # cmd.exe knows only double quotes, which PowerShell takes too.
+    return " ".join(
+        word if re.fullmatch(r"[\w./:\\=+-]+", word) else _for_cmd(word) for word in words
+    )
+
+
+def _for_cmd(word: str) -> str:
+    escaped = re.sub(r'(\\*)("|\Z)', lambda match: 2 * match[1] + 2 * match[2], word)
+    return f'"{escaped}"'

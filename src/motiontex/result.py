@@ -12,10 +12,11 @@ import torch
 from torch import Tensor
 
 from motiontex.errors import InputError
+from motiontex.media.outputs import FRAMES, PREVIEW, VIDEO
 from motiontex.media.reading import read_clip
-from motiontex.runs.folder import clear_outputs, refuse_to_overwrite
+from motiontex.runs.folder import clear_outputs, refuse_to_overwrite, run_files
 
-SINGLE_FILES = {".mp4": "video.mp4", ".gif": "preview.gif"}
+SINGLE_FILES = {".mp4": VIDEO, ".gif": PREVIEW}
 
 
 class Result:
@@ -37,8 +38,8 @@ class Result:
         """Float (T, 3, H, W), RGB in [0, 1]."""
         if self._batches:
             return (torch.cat(self._batches) / 255).contiguous()
-        frames = self.folder / "frames"
-        return read_clip(frames if frames.exists() else self.folder / "video.mp4").video
+        frames = self.folder / FRAMES
+        return read_clip(frames if frames.exists() else self.folder / VIDEO).video
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
         """Write an .mp4 or the .gif preview; any other path becomes a folder of all the files."""
@@ -49,7 +50,7 @@ class Result:
             path.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(self.folder / name, path)
         elif path.resolve() != self.folder.resolve():
-            (clear_outputs if overwrite else refuse_to_overwrite)(path)
+            (clear_outputs if overwrite else refuse_to_overwrite)(path, run_files(self.folder))
             shutil.copytree(self.folder, path, symlinks=True, dirs_exist_ok=True)
         return path
 
@@ -57,5 +58,5 @@ class Result:
         return f"Result({self.metrics['frames']} frames by {self.metrics['method']})"
 
     def _repr_html_(self) -> str:
-        content = base64.b64encode((self.folder / "video.mp4").read_bytes()).decode()
+        content = base64.b64encode((self.folder / VIDEO).read_bytes()).decode()
         return f'<video src="data:video/mp4;base64,{content}" autoplay loop muted controls></video>'

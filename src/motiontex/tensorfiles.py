@@ -1,20 +1,42 @@
-"""Versioned safetensors files: weights, checkpoints and PCA models."""
+"""Versioned safetensors files: weights, checkpoints and models."""
+
+from __future__ import annotations
 
 from collections.abc import Mapping
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from safetensors import SafetensorError, safe_open
-from safetensors.torch import save_file
-from torch import Tensor
 
 from motiontex.errors import InputError
 from motiontex.storage import atomic
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+
+def kind_of(path: Path) -> str | None:
+    """The kind that a safetensors file's header names, or None for any other file."""
+    if not path.is_file():
+        return None
+    try:
+        with safe_open(path, "numpy") as file:
+            found = (file.metadata() or {}).get("format", "")
+    except (SafetensorError, OSError) as error:
+        if path.suffix.lower() == ".safetensors":
+            raise InputError(f"{path} is not a readable model file: {error}.") from error
+        return None
+    if not found.startswith("motiontex."):
+        raise InputError(f"{path} holds tensors, but motiontex did not write it.")
+    return found.removeprefix("motiontex.")
 
 
 def save_tensors(
     path: Path, tensors: Mapping[str, Tensor], kind: str, version: int, **metadata: str
 ) -> None:
     """Write a safetensors file whose header names its format."""
+    from safetensors.torch import save_file
+
     header = {"format": f"motiontex.{kind}", "version": str(version), **metadata}
     packed = {name: tensor.detach().cpu().contiguous() for name, tensor in tensors.items()}
     with atomic(path) as scratch:

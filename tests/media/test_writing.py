@@ -12,9 +12,9 @@ from motiontex.media.writing import open_result, write_mp4
 @pytest.mark.parametrize("shape", [(32, 48), (31, 33)])
 def test_all_three_outputs_read_back(tmp_path, shape):
     video = drifting(5, *shape)
-    with open_result(tmp_path, Fraction(30000, 1001), png=True) as writer:
-        writer.write(video[:2])
-        writer.write(video[2:])
+    with open_result(tmp_path, Fraction(30000, 1001), ["mp4", "preview", "png"]) as write:
+        write(video[:2])
+        write(video[2:])
     assert torch.equal(read_clip(tmp_path / "frames").pixels, to_bytes(video))
     for name in "video.mp4", "preview.gif":
         assert (read_clip(tmp_path / name).video - video).abs().mean() < 0.02

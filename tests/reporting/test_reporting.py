@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import subprocess
 
@@ -9,8 +10,8 @@ from support import QUICK, QUICK_ARGUMENTS, drifting, run, write_frames
 
 from motiontex import synthesize
 from motiontex.media.reading import to_bytes
-from motiontex.reporting.digest import Digest
 from motiontex.reporting.metrics import measure
+from motiontex.reporting.summary import Summary
 
 PROBE = """<script>
 const ready = [...document.querySelectorAll("video")].map(video => new Promise(resolve =>
@@ -27,7 +28,7 @@ def test_each_figure_responds_to_its_own_fault(streams):
     exemplar = drifting(16, 64, right=4)
 
     def figures(video):
-        return measure(Digest.of(exemplar), Digest.of(video), to_bytes(exemplar), streams)
+        return measure(Summary.of(exemplar), Summary.of(video), to_bytes(exemplar), streams)
 
     same, other = figures(exemplar), figures(drifting(16, 64, right=4, seed=1))
     assert (same["flicker"], same["seam"], same["colour"]) == pytest.approx((1, 1, 0), abs=1e-4)
@@ -47,7 +48,7 @@ def test_the_report_plays_in_a_browser_and_names_stay_text(tmp_path):
     result = synthesize(write_frames(tmp_path / "<mark>a & 'b'", drifting()), **QUICK)
     page = (result.folder / "report.html").read_text()
     assert "&lt;mark&gt;a &amp;" in page
-    assert "http" not in page.split("base64")[0]
+    assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
     (result.folder / "probe.html").write_text(page + PROBE)
     flags = [
         *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),

@@ -14,6 +14,10 @@ from motiontex.runs import checkpoints
 from motiontex.statistics.pixels import ColourLoss
 
 SHORT = {"checkpoint_seconds": 0, "preset.evaluations": [2, 3]}
+FROZEN_CLOCK = """
+import datetime, types, hydra.core.utils
+hydra.core.utils.datetime = types.SimpleNamespace(now=lambda: datetime.datetime(2000, 1, 1))
+"""
 
 
 def fill_disk_at(monkeypatch, step):
@@ -114,13 +118,12 @@ def test_a_result_is_replaced_only_when_asked_and_only_by_a_run_that_can_start(t
 
 
 def test_jobs_started_together_get_a_folder_each(tmp_path):
-    same_second = "hydra.run.dir=outputs/now_${suffix:}"
-    jobs = [
-        start("synthesize.py", "target=water", "method=pca", "size=32", same_second, cwd=tmp_path)
-        for _ in "ab"
-    ]
+    # The clock is held still, so that only the product's own suffix can keep them apart.
+    (tmp_path / "sitecustomize.py").write_text(FROZEN_CLOCK)
+    arguments = ["target=water", "method=pca", "size=32", "frames=2"]
+    jobs = [start("synthesize.py", *arguments, cwd=tmp_path, PYTHONPATH=".") for _ in "ab"]
     assert [job.communicate() and job.returncode for job in jobs] == [0, 0]
-    assert len(list(tmp_path.glob("outputs/*/video.mp4"))) == 2
+    assert len(list(tmp_path.glob("outputs/2000-01-01_00-00-00*/video.mp4"))) == 2
 
 
 def test_two_processes_follow_the_losses_of_one(tmp_path):

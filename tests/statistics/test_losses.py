@@ -3,11 +3,11 @@ import torch
 from support import cosine, drifting, needs_int8
 
 from benchmarks import plain
+from motiontex.optimisation.objective import Neighbours, Objective
 from motiontex.statistics.appearance import AppearanceLoss, SpaceTimeLoss
 from motiontex.statistics.dynamics import DynamicsLoss
 from motiontex.statistics.pixels import ColourLoss, FlickerLoss, GamutLoss, LayoutLoss, SwellLoss
 from motiontex.statistics.streams import Streams
-from motiontex.synthesis.objective import Neighbours, Objective
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (0, 1e6)])

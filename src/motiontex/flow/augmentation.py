@@ -9,6 +9,8 @@ from kornia.enhance import adjust_gamma
 from kornia.geometry.transform import get_affine_matrix2d, warp_affine
 from torch import Tensor
 
+from motiontex.flow.options import AugmentationOptions
+
 
 class FlowBatch(NamedTuple):
     pairs: Tensor  # (N, 2, H, W) grey
@@ -44,13 +46,7 @@ def warp(images: Tensor, matrices: Tensor, size: int) -> Tensor:
 
 
 @dataclass(frozen=True)
-class Augmentation:
-    size: int = 160
-    min_zoom: float = 0.8
-    max_zoom: float = 1.6
-    max_shift: float = 20.0
-    max_noise: float = 0.02
-
+class Augmentation(AugmentationOptions):
     def random_view(self, count: int, height: int, width: int) -> Tensor:
         """Maps from a source to a crop of it, turned to any angle and mirrored half the time."""
         zoom = log_uniform(self.min_zoom, self.max_zoom, count, 1)

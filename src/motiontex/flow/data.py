@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from functools import lru_cache
 from itertools import count
 from pathlib import Path
+from typing import Any
 
 import lightning as L
 import numpy as np
@@ -17,6 +18,7 @@ from motiontex.errors import InputError
 from motiontex.flow.augmentation import Augmentation, FlowBatch, quarter_turn
 from motiontex.flow.labellers import Labeller
 from motiontex.flow.labels import LabelCache, load_pair
+from motiontex.flow.options import SyntheticMotionOptions, UCF101Options
 from motiontex.flow.synthetic import layered_motion, random_textures
 from motiontex.flow.ucf101 import find_clips
 
@@ -31,79 +33,55 @@ class SyntheticMotion(L.LightningDataModule):
     further each time.
     """
 
-    def __init__(
-        self,
-        augmentation: Augmentation,
-        batch_size: int,
-        validation_pairs: int,
-        workers: int,
-        seed: int,
-        turns: int = 1,
-    ) -> None:
+    def __init__(self, augmentation: Augmentation, **options: Any) -> None:
         super().__init__()
-        self.augmentation = augmentation
-        self.batch_size = batch_size
-        self.validation_pairs = validation_pairs
-        self.workers = workers
-        self.seed = seed
-        self.turns = turns
+        self.augmentation, self.options = augmentation, SyntheticMotionOptions(**options)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Where workers are spawned they get a copy, and a running Trainer cannot be pickled.
+        return self.__dict__ | {"trainer": None}
 
     def draw(self) -> FlowBatch:
-        return layered_motion(random_textures(self.batch_size, *SOURCE_SHAPE), self.augmentation)
+        return layered_motion(
+            random_textures(self.options.batch_size, *SOURCE_SHAPE), self.augmentation
+        )
 
     def batch(self, step: int, rank: int = 0) -> FlowBatch:
         with torch.random.fork_rng(devices=[]):
-            seed = np.random.SeedSequence([self.seed, step, rank]).generate_state(1)[0]
+            seed = np.random.SeedSequence([self.options.seed, step, rank]).generate_state(1)[0]
             torch.default_generator.manual_seed(int(seed))
             batch = self.draw()
             return batch._replace(pairs=self.augmentation.photometric(batch.pairs))
 
     def train_dataloader(self) -> DataLoader:
         assert self.trainer is not None
-        stream = _Stream(self, self.trainer.global_step, self.trainer.global_rank)
-        return DataLoader(stream, batch_size=None, num_workers=self.workers)
+        seen = self.trainer.global_step * self.trainer.accumulate_grad_batches
+        stream = _Stream(self, seen, self.trainer.global_rank)
+        return DataLoader(stream, batch_size=None, num_workers=self.options.workers)
 
     def val_dataloader(self) -> DataLoader:
-        steps = range(max(1, self.validation_pairs // self.batch_size))
+        steps = range(max(1, self.options.validation_pairs // self.options.batch_size))
         return _loader([VALIDATION_SEED + step for step in steps], self.batch)
 
 
 class UCF101(SyntheticMotion):
     """Labelled pairs of UCF101, with `synthetic_share` of each batch moved artificially."""
 
-    def __init__(
-        self,
-        root: str,
-        splits: str,
-        split: int,
-        cache: str,
-        pairs_per_clip: int,
-        tolerance: float,
-        synthetic_share: float,
-        labelling_workers: int | None,
-        labeller: Labeller,
-        augmentation: Augmentation,
-        batch_size: int,
-        validation_pairs: int,
-        workers: int,
-        seed: int,
-        turns: int = 1,
-    ) -> None:
-        super().__init__(augmentation, batch_size, validation_pairs, workers, seed, turns)
-        folder = Path(root).expanduser()
-        self.training_clips, self.validation_clips = find_clips(
-            folder, Path(splits).expanduser(), split
-        )
-        self.cache = LabelCache(
-            Path(cache).expanduser(), folder, labeller, pairs_per_clip, tolerance
-        )
-        self.synthetic_count = round(batch_size * synthetic_share)
-        self.labelling_workers = labelling_workers or os.cpu_count() or 1
+    options: UCF101Options
+
+    def __init__(self, augmentation: Augmentation, labeller: Labeller, **options: Any) -> None:
+        super().__init__(augmentation)
+        self.options = own = UCF101Options(**options)
+        root, splits, cache = (Path(p).expanduser() for p in (own.root, own.splits, own.cache))
+        self.training_clips, self.validation_clips = find_clips(root, splits, own.split)
+        self.cache = LabelCache(cache, root, labeller, own.pairs_per_clip, own.tolerance)
+        self.synthetic_count = round(own.batch_size * own.synthetic_share)
         self.labelled = False
 
     def prepare_data(self) -> None:
         if not self.labelled:  # Lightning asks at each stage, and broken clips would be tried again
-            self.cache.fill(self.training_clips + self.validation_clips, self.labelling_workers)
+            workers = self.options.labelling_workers or os.cpu_count() or 1
+            self.cache.fill(self.training_clips + self.validation_clips, workers)
             self.labelled = True
 
     def setup(self, stage: str) -> None:
@@ -113,7 +91,7 @@ class UCF101(SyntheticMotion):
             raise InputError("Training and validation each need a clip that can be labelled.")
 
     def draw(self) -> FlowBatch:
-        real_count = self.batch_size - self.synthetic_count
+        real_count = self.options.batch_size - self.synthetic_count
         picks = torch.randint(len(self.training), (max(real_count, 1),)).tolist()
         samples = torch.stack([_resized(load_pair(*self.training[pick])) for pick in picks])
         parts = [self.augmentation.geometric(samples)] if real_count else []
@@ -125,7 +103,7 @@ class UCF101(SyntheticMotion):
         return FlowBatch(*map(torch.cat, zip(*parts, strict=True)))
 
     def val_dataloader(self) -> DataLoader:
-        spacing = -(-len(self.validation) // self.validation_pairs)
+        spacing = -(-len(self.validation) // self.options.validation_pairs)
         return _loader(self.validation[::spacing], _whole_pair)
 
 
@@ -157,5 +135,5 @@ class _Stream(IterableDataset):
         offset, spacing = (worker.id, worker.num_workers) if worker else (0, 1)
         draw = lru_cache(maxsize=1)(self.data.batch)
         for step in count(self.first_step + offset, spacing):
-            index, turn = divmod(step, self.data.turns)
+            index, turn = divmod(step, self.data.options.turns)
             yield quarter_turn(draw(index, self.rank), turn)

@@ -13,6 +13,7 @@ import torch.nn.functional as F
 
 from motiontex.errors import InputError
 from motiontex.flow.flo import read_flo
+from motiontex.flow.options import EpicFlowOptions, FloFilesOptions, RaftOptions
 
 MAX_MATCHES = 32_000  # OpenCV's interpolator indexes them with 16 bits
 
@@ -43,13 +44,8 @@ def to_grey(frame: np.ndarray) -> np.ndarray:
 
 
 @dataclass(frozen=True)
-class EpicFlow:
+class EpicFlow(EpicFlowOptions):
     """EpicFlow's three steps: matching, edge-aware interpolation, variational refinement."""
-
-    match_spacing: int = 3
-    round_trip_tolerance: float = 0.5
-    neighbours: int = 32
-    refinement_warps: int = 3
 
     def __call__(self, pair: FramePair) -> np.ndarray | None:
         first, second = to_grey(pair.first), to_grey(pair.second)
@@ -82,14 +78,8 @@ class EpicFlow:
 
 
 @dataclass(frozen=True)
-class FloFiles:
+class FloFiles(FloFilesOptions):
     """Labels made beforehand, in `root`/Class/clip/00012.flo."""
-
-    root: str
-
-    def __post_init__(self) -> None:
-        if not Path(self.root).expanduser().is_dir():
-            raise InputError(f"There is no folder of .flo files at {self.root}.")
 
     def available(self, clip: str) -> list[int]:
         files = (Path(self.root).expanduser() / clip).glob("*.flo")
@@ -104,11 +94,8 @@ class FloFiles:
 
 
 @dataclass(frozen=True)
-class Raft:
+class Raft(RaftOptions):
     """torchvision's large RAFT, with a file of its weights or else torchvision's download."""
-
-    weights: str | None = None
-    iterations: int = 12
 
     def __post_init__(self) -> None:
         _raft(self.weights)

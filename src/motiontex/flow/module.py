@@ -1,6 +1,7 @@
 """The LightningModule that trains MSOE."""
 
 import math
+from pathlib import Path
 from typing import Any
 
 import lightning as L
@@ -10,10 +11,12 @@ from torch import Tensor
 
 from motiontex.errors import MotiontexError
 from motiontex.flow.augmentation import FlowBatch
+from motiontex.flow.options import FlowModuleOptions
 from motiontex.flow.trainable import TrainableMSOE
+from motiontex.networks.msoe import save_msoe
 
-FORMAT_VERSION = 1
 WARM_UP_STEPS = 100
+GRADIENT_CLIP = 5.0
 
 
 def endpoint_error(flow: Tensor, truth: Tensor, valid: Tensor) -> Tensor:
@@ -28,15 +31,16 @@ class FlowModule(L.LightningModule):
     Neighbouring pixels teach nearly the same thing, so a lattice learns far more per second.
     """
 
-    def __init__(self, learning_rate: float, grid: int, spacing: int, seed: int) -> None:
+    def __init__(self, **options: Any) -> None:
         super().__init__()
         self.save_hyperparameters(logger=False)
+        self.options = FlowModuleOptions(**options)
         self.network = TrainableMSOE()
-        self.learning_rate, self.grid, self.spacing, self.seed = learning_rate, grid, spacing, seed
 
     def training_step(self, batch: FlowBatch) -> Tensor:
-        generator = torch.Generator().manual_seed(self.seed * 1_000_003 + self.global_step)
-        lattice = torch.arange(self.grid) * self.spacing
+        options = self.options
+        generator = torch.Generator().manual_seed(options.seed * 1_000_003 + self.global_step)
+        lattice = torch.arange(options.grid) * options.spacing
         rows, columns = (
             lattice + torch.randint(side - int(lattice[-1]), (), generator=generator)
             for side in batch.pairs.shape[2:]
@@ -59,7 +63,8 @@ class FlowModule(L.LightningModule):
             self.log(name, error, prog_bar=True, batch_size=len(flow), sync_dist=True)
 
     def configure_optimizers(self) -> OptimizerLRScheduler:
-        optimiser = torch.optim.Adam(self.parameters(), self.learning_rate, betas=(0.9, 0.99))
+        rate = self.options.learning_rate
+        optimiser = torch.optim.Adam(self.parameters(), rate, betas=(0.9, 0.99))
         steps = self.trainer.max_steps
 
         def share(step: int) -> float:
@@ -68,5 +73,15 @@ class FlowModule(L.LightningModule):
         schedule = torch.optim.lr_scheduler.LambdaLR(optimiser, share)
         return {"optimizer": optimiser, "lr_scheduler": {"scheduler": schedule, "interval": "step"}}
 
-    def on_save_checkpoint(self, checkpoint: dict[str, Any]) -> None:
-        checkpoint["motiontex_format"] = FORMAT_VERSION
+    def configure_gradient_clipping(
+        self,
+        optimizer: torch.optim.Optimizer,
+        gradient_clip_val: float | None = None,
+        gradient_clip_algorithm: str | None = None,
+    ) -> None:
+        limit = GRADIENT_CLIP if gradient_clip_val is None else gradient_clip_val
+        self.clip_gradients(optimizer, limit, gradient_clip_algorithm)
+
+
+def export_msoe(module: FlowModule, file: Path) -> None:
+    save_msoe(module.network.folded().float(), file)

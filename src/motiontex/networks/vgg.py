@@ -13,28 +13,12 @@ from torch import Tensor, nn
 from motiontex.errors import InputError
 from motiontex.networks.integers import IntegerConvolution
 from motiontex.networks.kernels import thin_convolution
+from motiontex.networks.layers import BLOCKS, LAYERS, check_layers, layer_stride
 from motiontex.tensorfiles import load_tensors
 
-BLOCKS = ((2, 64), (2, 128), (4, 256), (4, 512), (4, 512))  # convolutions, channels
-LAYERS = tuple(
-    name
-    for block, (depth, _) in enumerate(BLOCKS, 1)
-    for name in (*(f"conv{block}_{index}" for index in range(1, depth + 1)), f"pool{block}")
-)
 CONVOLUTIONS = tuple(name for name in LAYERS if name.startswith("conv"))
 # Before this stride, rounded activations would turn smooth shading into steps.
 INTEGER_FORWARD_STRIDE = 4
-
-
-def check_layers(layers: Iterable[str]) -> None:
-    for name in layers:
-        if name not in LAYERS:
-            raise InputError(f"VGG-19 has no layer {name!r}. Its layers: {', '.join(LAYERS)}.")
-
-
-def layer_stride(name: str) -> int:
-    """How many pixels one step in the layer spans."""
-    return 2 ** (int(name[4]) - name.startswith("conv"))
 
 
 class VGG19(nn.Module):

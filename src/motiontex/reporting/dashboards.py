@@ -1,108 +1,142 @@
-"""The loggers of a run: always CSV, and Weights & Biases when asked."""
+"""The loggers of a run: always CSV, and whatever the `logger` config names."""
 
-import logging
-import os
-import shlex
-from collections.abc import Callable, Iterator, Mapping
+from __future__ import annotations
+
+import inspect
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from tempfile import TemporaryDirectory
+from typing import TYPE_CHECKING, Any
 
-from lightning import Callback
-from lightning.pytorch.loggers import CSVLogger, Logger, WandbLogger
+import numpy as np
 from PIL.Image import Image
-from torch import Tensor
 
-from motiontex.media.writing import write_mp4
+from motiontex.building import build, is_buildable, target_of
+from motiontex.job import Job
+from motiontex.media.reading import read_clip
+from motiontex.media.writing import write_mp4, write_output
+from motiontex.options import Config
 
-log = logging.getLogger(__name__)
+if TYPE_CHECKING:
+    from lightning import Trainer
+    from lightning.pytorch.loggers import Logger
+
+TENSORBOARD_FRAMES = 48
 
 
 @dataclass
 class Dashboard:
-    loggers: list[Logger]
-    wandb: WandbLogger | None = None
+    """Sends videos, pictures and figures to each tracker that can show them."""
 
-    def log_video(self, name: str, file: Path) -> None:
-        if self.wandb:
-            self.wandb.log_video(name, [str(file)], format=["mp4"])
+    trackers: Sequence[Any]
+    folder: Path | None = None
 
-    def log_picture(self, name: str, picture: Image) -> None:
-        if self.wandb:
-            self.wandb.log_image(name, [picture])
+    @classmethod
+    def of(cls, trainer: Trainer) -> Dashboard:
+        """For a callback."""
+        from lightning.pytorch.loggers import CSVLogger
+
+        others = [logger for logger in trainer.loggers if not isinstance(logger, CSVLogger)]
+        return cls(others if trainer.is_global_zero else [])
+
+    @cached_property
+    def loggers(self) -> list[Logger]:
+        from lightning.pytorch.loggers import CSVLogger
+
+        assert self.folder is not None
+        return [CSVLogger(self.folder, name="logs"), *self.trackers]
+
+    def log_video(self, name: str, file: Path, step: int = 0) -> None:
+        def send(tracker: Any) -> None:
+            if hasattr(tracker, "log_video"):
+                tracker.log_video(name, [str(file)], format=["mp4"])
+            elif _is_tensorboard(tracker):
+                _send_animation(tracker.experiment, name, file, step)
+
+        self._each(send)
+
+    def log_picture(self, name: str, picture: Image, step: int = 0) -> None:
+        def send(tracker: Any) -> None:
+            if hasattr(tracker, "log_image"):
+                tracker.log_image(name, [picture])
+            elif _is_tensorboard(tracker):
+                tracker.experiment.add_image(name, np.asarray(picture), step, dataformats="HWC")
+
+        self._each(send)
 
     def log_results(self, results: Mapping[str, Any]) -> None:
-        if self.wandb:
-            figures = {f"result/{k}": v for k, v in results.items() if isinstance(v, int | float)}
-            self.wandb.log_metrics(figures)
+        figures = {f"result/{k}": v for k, v in results.items() if isinstance(v, int | float)}
+        self._each(lambda tracker: tracker.log_metrics(figures))
+
+    def close(self, succeeded: bool) -> None:
+        def close(tracker: Any) -> None:
+            tracker.finalize("success" if succeeded else "failed")
+            # Otherwise the next job of a sweep would log into this W&B run.
+            if hasattr(experiment := getattr(tracker, "experiment", None), "finish"):
+                experiment.finish(int(not succeeded))  # type: ignore[union-attr]
+
+        self._each(close)
+
+    def _each(self, send: Callable[[Any], None]) -> None:
+        for tracker in self.trackers:
+            send(tracker)
 
 
-class VideosInProgress(Callback):
-    """Sends the frames being optimised to W&B, at each tenth of the job."""
+@dataclass
+class VideosInProgress:
+    """Sends a job's unfinished frames to the dashboard, at each tenth of the job."""
 
-    def __init__(
-        self,
-        dashboard: Dashboard,
-        frames: Callable[[], Tensor],
-        share_done: Callable[[], float],
-        rate: Fraction,
-        scratch: Path,
-    ) -> None:
-        self.dashboard, self.frames, self.share_done = dashboard, frames, share_done
-        self.rate, self.scratch, self.tenths = rate, scratch, 0
+    dashboard: Dashboard
+    job: Job
+    rate: Fraction
+    scratch: Path
+    tenths: int = 0
 
-    def on_train_batch_end(self, *_: Any, **__: Any) -> None:
-        if self.dashboard.wandb and (tenths := int(10 * self.share_done())) > self.tenths:
+    def update(self) -> None:
+        if self.dashboard.trackers and (tenths := int(10 * self.job.share_done())) > self.tenths:
             self.tenths, file = tenths, self.scratch / f"progress{tenths}.mp4"
-            write_mp4(file, self.frames(), self.rate)
-            self.dashboard.log_video("progress/video", file)
+            if (frames := self.job.in_progress()) is not None:
+                write_mp4(file, frames, self.rate)
+                self.dashboard.log_video("progress/video", file, tenths)
 
 
 @contextmanager
-def open_dashboard(folder: Path, config: dict[str, Any], writes: bool) -> Iterator[Dashboard]:
+def open_dashboard(folder: Path, config: Config, writes: bool) -> Iterator[Dashboard]:
     """`writes` is false on the other ranks of DDP, where Lightning's loggers do nothing."""
-    csv = CSVLogger(folder, name="logs")
-    settings = config["logger"]
-    if settings["kind"] != "wandb" or not writes:
-        yield Dashboard([csv])
-        return
-
-    import wandb
-
-    offline = settings["offline"] or os.environ.get("WANDB_MODE") in ("offline", "dryrun")
-    offline = offline or not _logged_in()
-    run = wandb.init(
-        project=settings["project"],
-        entity=settings["entity"],
-        group=settings["group"],
-        name="/".join(filter(None, [settings["group"], folder.name])),
-        dir=folder,
-        config=config,
-        mode="offline" if offline and os.environ.get("WANDB_MODE") != "disabled" else None,
-        reinit="create_new",
-        settings=wandb.Settings(silent=True, console="off"),
-    )
-    if offline:
-        where = shlex.quote(str(Path(run.dir).parent))
-        log.info(f"W&B is offline. To upload this run: wandb login; wandb sync {where}")
-    else:
-        log.info(f"W&B: {run.url}")
-    exit_code = 1
+    group = config["logger"]
+    nodes = [group] if is_buildable(group) else list(filter(is_buildable, group.values()))
+    dashboard = Dashboard([_tracker(node, folder, config) for node in nodes if writes], folder)
+    succeeded = False
     try:
-        tracker = WandbLogger(experiment=run, save_dir=folder)
-        yield Dashboard([csv, tracker], tracker)
-        exit_code = 0
+        yield dashboard
+        succeeded = True
     finally:
-        # Otherwise the next job of a sweep would log into this run.
-        run.finish(exit_code)
+        dashboard.close(succeeded)
 
 
-def _logged_in() -> bool:
-    """Looks where the client does, without its prompt and without the network."""
-    from requests.utils import get_netrc_auth
+def _tracker(node: Config, folder: Path, config: Config) -> Logger:
+    parameters = inspect.signature(target_of(node)).parameters
+    offered = {"save_dir": folder, "run_config": config}
+    taken = {k: v for k, v in offered.items() if k in parameters and k not in node}
+    return build({key: value for key, value in node.items() if key != "kind"}, **taken)
 
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
-        return True
-    return get_netrc_auth(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")) is not None
+
+def _is_tensorboard(tracker: Any) -> bool:
+    return hasattr(getattr(tracker, "experiment", None), "add_image")
+
+
+def _send_animation(writer: Any, name: str, file: Path, step: int) -> None:
+    """TensorBoard plays GIFs. Its own `add_video` would need moviepy to make one."""
+    from tensorboard.compat.proto.summary_pb2 import Summary
+
+    clip = read_clip(file, frames=TENSORBOARD_FRAMES, max_size=256)
+    with TemporaryDirectory() as scratch:
+        write_output("preview", gif := Path(scratch, "video.gif"), clip.pixels, clip.rate)
+        image = Summary.Image(encoded_image_string=gif.read_bytes())
+    writer._get_file_writer().add_summary(
+        Summary(value=[Summary.Value(tag=name, image=image)]), step
+    )

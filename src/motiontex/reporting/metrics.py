@@ -13,7 +13,7 @@ from torch import Tensor
 
 from motiontex.networks.hardware import fastest_dtype
 from motiontex.networks.msoe import FIRST_WEIGHTS, grey, load_msoe
-from motiontex.reporting.digest import Digest, centre, difference
+from motiontex.reporting.summary import Summary, centre, difference
 from motiontex.statistics.appearance import AppearanceLoss
 from motiontex.statistics.colour import quantiles
 from motiontex.statistics.dynamics import DynamicsLoss
@@ -27,7 +27,11 @@ HELD_OUT_LAYERS = ("conv3_3",)
 
 @torch.no_grad()
 def measure(
-    exemplar: Digest, result: Digest, sources: Tensor, streams: Streams, look: Digest | None = None
+    exemplar: Summary,
+    result: Summary,
+    sources: Tensor,
+    streams: Streams,
+    look: Summary | None = None,
 ) -> dict[str, float | None]:
     """`sources` are the byte frames in which novelty looks for copies. None: it does not apply."""
     wanted, got = (look or exemplar).stills, result.stills

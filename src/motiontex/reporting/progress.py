@@ -1,10 +1,7 @@
 """One progress bar over a whole job."""
 
 import sys
-from collections.abc import Callable
-from typing import Any
 
-import lightning as L
 from tqdm import tqdm
 
 
@@ -22,25 +19,7 @@ def progress_bar(title: str, total: float, done: float = 0, hidden: bool = False
     )
 
 
-class Progress(L.Callback):
-    """`share_done` counts work, not steps, so the time left holds across scales and chunks."""
-
-    def __init__(self, title: str, share_done: Callable[[], float]) -> None:
-        self.title, self.share_done = title, share_done
-        self.bar: tqdm | None = None
-
-    def on_train_start(self, trainer: L.Trainer, _: L.LightningModule) -> None:
-        if trainer.is_global_zero:
-            self.bar = progress_bar(self.title, 1.0, self.share_done())
-
-    def on_train_batch_end(self, trainer: L.Trainer, *_: Any, **__: Any) -> None:
-        if self.bar is not None:
-            self.bar.set_postfix(trainer.progress_bar_metrics, refresh=False)
-            self.bar.update(min(self.share_done(), 1 - 1e-9) - self.bar.n)
-
-    def on_train_end(self, *_: Any) -> None:
-        if self.bar is not None:
-            self.bar.close()
-
-    def on_exception(self, *_: Any) -> None:
-        self.on_train_end()
+def advance(bar: tqdm, share_done: float) -> None:
+    """For a bar whose total is 1. Set, since a sum of steps can overshoot or end short."""
+    bar.n = min(share_done, 1)
+    bar.update(0)

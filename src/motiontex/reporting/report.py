@@ -1,4 +1,4 @@
-"""report.html: one file that needs no network. It plays video.mp4 from beside it."""
+"""report.html: one file that needs no network. It plays the video from beside it."""
 
 import base64
 import csv
@@ -13,13 +13,14 @@ import torch
 from natsort import natsorted
 from torch import Tensor
 
+from motiontex.media.outputs import PREVIEW, VIDEO
 from motiontex.media.reading import Clip
 from motiontex.media.resizing import resize
 from motiontex.media.writing import write_mp4
 from motiontex.networks.msoe import MSOE, frame_pairs
-from motiontex.reporting.digest import Digest, centre
 from motiontex.reporting.html import write_page
 from motiontex.reporting.pictures import colour_flows, to_picture
+from motiontex.reporting.summary import Summary, centre
 
 EXEMPLAR_FRAMES, EXEMPLAR_SIDE = 48, 384
 MEANINGS = {
@@ -41,20 +42,22 @@ def write_report(
     target: str,
     command: str,
     clip: Clip,
-    exemplar: Digest,
-    result: Digest,
+    exemplar: Summary,
+    result: Summary,
     metrics: dict[str, Any],
     msoe: MSOE,
 ) -> None:
-    digests = exemplar, result
+    summaries = exemplar, result
     write_page(
         folder / "report.html",
         "report.html",
         title=f"{Path(target).name} · {metrics['method']}",
         command=command,
+        video=VIDEO,
+        preview=PREVIEW,
         exemplar_video=_exemplar_video(clip),
-        slices=[_png(digest.space_time_slice()) for digest in digests],
-        flows=[_png(flow) for flow in _flows(digests, msoe)],
+        slices=[_png(summary.space_time_slice()) for summary in summaries],
+        flows=[_png(flow) for flow in _flows(summaries, msoe)],
         curves=_loss_curves(folder / "logs"),
         metrics={k: v for k, v in metrics.items() if k not in ("format_version", "method")},
         meanings=MEANINGS,
@@ -81,10 +84,10 @@ def _exemplar_video(clip: Clip) -> str:
 
 
 @torch.no_grad()
-def _flows(digests: tuple[Digest, ...], msoe: MSOE) -> list[Tensor]:
-    if not all(digest.pairs for digest in digests):
+def _flows(summaries: tuple[Summary, ...], msoe: MSOE) -> list[Tensor]:
+    if not all(summary.pairs for summary in summaries):
         return []
-    pairs = (centre(digest.pairs[len(digest.pairs) // 2]) / 255 for digest in digests)
+    pairs = (centre(summary.pairs[len(summary.pairs) // 2]) / 255 for summary in summaries)
     return colour_flows([msoe(frame_pairs(pair))[0] for pair in pairs])
 
 

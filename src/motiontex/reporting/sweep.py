@@ -13,7 +13,8 @@ from typing import Any
 from filelock import FileLock
 from natsort import natsorted
 
-from motiontex.errors import Interrupted
+from motiontex.errors import EndedEarly, Interrupted
+from motiontex.media.outputs import PREVIEW
 from motiontex.reporting.html import write_page
 from motiontex.storage import write_text
 
@@ -38,6 +39,9 @@ def sweep_job(sweep: Path, folder: Path, overrides: Sequence[str]) -> Iterator[N
     record("unfinished")
     try:
         yield
+    except EndedEarly as error:
+        log.error(f"Job {name}: {error}")
+        raise
     except Interrupted:
         raise
     except Exception as error:
@@ -67,7 +71,12 @@ def write_index(sweep: Path) -> None:
         writer.writerow(map(_inert, [job["job"], job["status"], *cells, job["error"]]))
     write_text(sweep / "results.csv", table.getvalue())
     write_page(
-        sweep / "index.html", "sweep.html", title=sweep.absolute().name, jobs=jobs, metrics=metrics
+        sweep / "index.html",
+        "sweep.html",
+        title=sweep.absolute().name,
+        jobs=jobs,
+        metrics=metrics,
+        preview=PREVIEW,
     )
 
 

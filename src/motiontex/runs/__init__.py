@@ -1,1 +1,1 @@
-"""One run from its config to its output folder."""
+"""Config -> job -> folder. Only the migration of stored runs names a method or a model."""

@@ -1,32 +1,29 @@
-"""What a synthesis keeps in checkpoint/, and the check that its inputs are still the same."""
+"""What a job keeps in checkpoint/, and the check that a run's inputs are still the same."""
 
 import hashlib
 import json
-from collections import UserDict
-from collections.abc import Iterable
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, MutableMapping
 from pathlib import Path
 
+import torch
+import torch.distributed as dist
 from torch import Tensor
 
 from motiontex.errors import InputError
-from motiontex.networks.msoe import FIRST_WEIGHTS, load_msoe
-from motiontex.runs.folder import Config
+from motiontex.job import Job
+from motiontex.runs.folder import CHECKPOINT, Run
+from motiontex.runs.migration import STATE_VERSION, recorded_inputs, upgrade_state
 from motiontex.storage import write_text
-from motiontex.synthesis.method import Job, Request
-from motiontex.synthesis.module import SynthesisModule
 from motiontex.tensorfiles import load_tensors, save_tensors
 
 FORMAT_VERSION = 1
-STATE_VERSION = 2
 SETTINGS = ("method", "preset", "loss", "frames", "canvas", "seed", "loop", "tile")
 
 
-class ChunkFiles(UserDict[int, Tensor]):
-    """Finished frames on disk, so that memory does not grow with the result's length."""
+class ChunkFiles(MutableMapping[int, Tensor]):
+    """Finished pieces on disk, so that memory does not grow with the result's length."""
 
     def __init__(self, folder: Path) -> None:
-        super().__init__()
         self.folder = folder
 
     def __setitem__(self, chunk: int, frames: Tensor) -> None:
@@ -35,72 +32,61 @@ class ChunkFiles(UserDict[int, Tensor]):
     def __getitem__(self, chunk: int) -> Tensor:
         return load_tensors(self._file(chunk), "frames", FORMAT_VERSION)[0]["frames"]
 
+    def __contains__(self, chunk: object) -> bool:
+        return isinstance(chunk, int) and self._file(chunk).exists()
+
+    def __delitem__(self, chunk: int) -> None:
+        self._file(chunk).unlink()
+
+    def __iter__(self) -> Iterator[int]:
+        return iter(sorted(int(f.stem.removeprefix("chunk")) for f in self.folder.glob("chunk*")))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
     def _file(self, chunk: int) -> Path:
         return self.folder / f"chunk{chunk:06d}.safetensors"
 
 
-def save_state(folder: Path, module: SynthesisModule) -> None:
-    snapshot = module.snapshot()
-    if module.trainer.is_global_zero:
+def save_state(folder: Path, job: Job) -> None:
+    snapshot = {"steps_done": torch.tensor(job.steps_done), **job.snapshot()}
+    if not (dist.is_available() and dist.is_initialized() and dist.get_rank()):
         save_tensors(folder / "state.safetensors", snapshot, "checkpoint", STATE_VERSION)
 
 
-def restore_state(folder: Path, module: SynthesisModule) -> None:
+def restore_state(folder: Path, job: Job) -> None:
     if (file := folder / "state.safetensors").exists():
         snapshot, header = load_tensors(file, "checkpoint", STATE_VERSION)
-        if header.get("version") == "1":
-            # Its losses were defined a little differently, so no step might ever beat this one.
-            snapshot.pop("lbfgs.loss", None)
+        upgrade_state(snapshot, header.get("version"))
         try:
-            module.restore(snapshot)
+            job.steps_done = int(snapshot.pop("steps_done"))
+            job.restore(snapshot)
         except KeyError as error:
             raise InputError(f"{file} is not a checkpoint: it lacks {error}.") from error
 
 
-def fingerprints(config: Config, request: Request, job: Job) -> dict[str, str]:
-    parts: dict[str, Iterable[Tensor]] = {
-        "exemplar": request.exemplar.pixels.permute(0, 2, 3, 1),
-        "appearance": request.look.pixels if request.look else [],
-        "mask": [] if request.region is None else [request.region],
-    }
-    if isinstance(job, SynthesisModule):
-        parts["VGG weights"] = job.streams.vgg.state_dict().values()
-        parts["MSOE weights"] = (
-            job.streams.msoe.state_dict().values() if "dynamics" in config["loss"] else []
-        )
-    prints = {name: _digest(tensors) for name, tensors in parts.items()}
-    settings = json.dumps([config[key] for key in SETTINGS], sort_keys=True)
-    return prints | {"settings": hashlib.sha256(settings.encode()).hexdigest()}
-
-
-def with_original_weights(folder: Path, request: Request) -> Request:
-    """A run that began with the MSOE weights of the first release goes on with them."""
-    first = _digest(load_msoe(FIRST_WEIGHTS).state_dict().values())
-    if request.recipe.msoe or _recorded(folder).get("MSOE weights") != first:
-        return request
-    return replace(request, recipe=replace(request.recipe, msoe=str(FIRST_WEIGHTS)))
-
-
-def check_unchanged(folder: Path, prints: dict[str, str]) -> None:
-    earlier = _recorded(folder)
-    if earlier and (changed := [name for name in prints if earlier.get(name) != prints[name]]):
+def begin_unchanged(
+    run: Run, inputs: Mapping[str, Iterable[Tensor]], files: Iterable[object] = ()
+) -> None:
+    """Begin the run and record hashes of its inputs. A resume is refused if they have changed."""
+    hashes = {name: _hash(tensors) for name, tensors in inputs.items()}
+    if "method" in run.stored:
+        settings = json.dumps([run.stored.get(key) for key in SETTINGS], sort_keys=True)
+        hashes["settings"] = hashlib.sha256(settings.encode()).hexdigest()
+    earlier = recorded_inputs(run.folder) if run.resuming else {}
+    if changed := [name for name in hashes if earlier.get(name, hashes[name]) != hashes[name]]:
         raise InputError(
             f"The run cannot be resumed, as its {' and '.join(changed)} changed since it "
             "began. Restore the original, or start a new run."
         )
+    run.begin([file for file in files if isinstance(file, Path)])
+    if run.writes and hashes:
+        record = json.dumps({"format_version": FORMAT_VERSION, **hashes})
+        write_text(run.folder / CHECKPOINT / "inputs.json", record)
 
 
-def record_inputs(folder: Path, prints: dict[str, str]) -> None:
-    write_text(folder / "inputs.json", json.dumps({"format_version": FORMAT_VERSION, **prints}))
-
-
-def _recorded(folder: Path) -> dict[str, str]:
-    file = folder / "inputs.json"
-    return json.loads(file.read_text()) if file.exists() else {}
-
-
-def _digest(tensors: Iterable[Tensor]) -> str:
+def _hash(tensors: Iterable[Tensor]) -> str:
     digest = hashlib.sha256()
     for tensor in tensors:
-        digest.update(tensor.contiguous().numpy().data)
+        digest.update(tensor.detach().cpu().contiguous().numpy().data)
     return digest.hexdigest()

@@ -1,16 +1,16 @@
-"""Periodic checkpoints, and a clean stop on Ctrl-C and SIGTERM."""
+"""A clean stop on Ctrl-C and SIGTERM, and the time for a checkpoint."""
 
 import signal
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
-
-import lightning as L
-from lightning.pytorch.utilities.exceptions import SIGTERMException
 
 from motiontex.errors import Interrupted
+
+
+class _StopAtOnce(BaseException):
+    """Not a KeyboardInterrupt, which Lightning would turn into an exit with no message."""
 
 
 @contextmanager
@@ -20,7 +20,7 @@ def stop_requests() -> Iterator[threading.Event]:
 
     def request(number: int, _frame: object) -> None:
         if requested.is_set() and number == signal.SIGINT:
-            raise KeyboardInterrupt
+            raise _StopAtOnce
         requested.set()
 
     in_main_thread = threading.current_thread() is threading.main_thread()
@@ -28,30 +28,24 @@ def stop_requests() -> Iterator[threading.Event]:
     previous = {number: signal.signal(number, request) for number in numbers}
     try:
         yield requested
-    except SIGTERMException:
-        # The signal came between our check and Lightning's.
-        raise Interrupted("Stopped.") from None
+    except _StopAtOnce:
+        raise Interrupted("Stopped at once. The last checkpoint is kept.") from None
     finally:
         for number, handler in previous.items():
             signal.signal(number, handler)
 
 
-class Checkpoints(L.Callback):
-    """Calls `save` on every rank, at most `seconds` or one step apart, and before a stop."""
+class CheckpointClock:
+    """Keeps checkpoints at most `seconds` apart, or one step if that is longer."""
 
-    def __init__(self, save: Callable[[], None], stop: threading.Event, seconds: float) -> None:
-        self.save, self.stop, self.seconds = save, stop, seconds
+    def __init__(self, seconds: float) -> None:
+        self.seconds = seconds
+        self.restart()
+
+    def restart(self) -> None:
         self.last_save = self.last_step = time.monotonic()
 
-    def on_train_batch_end(self, trainer: L.Trainer, *_: Any, **__: Any) -> None:
-        now = time.monotonic()
-        due = now + (now - self.last_step) >= self.last_save + self.seconds
+    def is_due_after_step(self) -> bool:
+        now, before = time.monotonic(), self.last_step
         self.last_step = now
-        stopping = trainer.strategy.reduce_boolean_decision(self.stop.is_set(), all=False)
-        if trainer.strategy.reduce_boolean_decision(due, all=False) or stopping:
-            for logger in trainer.loggers:
-                logger.save()
-            self.save()
-            self.last_save = time.monotonic()
-        if stopping:
-            raise Interrupted("Stopped.")
+        return now + (now - before) >= self.last_save + self.seconds

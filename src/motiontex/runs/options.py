@@ -1,83 +1,61 @@
-"""Checks each option's type and range, so that a mistake is named before any work."""
+"""The options that belong to a run, whatever its method or model."""
 
-import math
-from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Annotated, Any
 
-from motiontex.errors import InputError
-from motiontex.runs.folder import Config
+from pydantic import Field
 
+from motiontex.media.limits import MAX_FRAMES, MAX_SIDE
+from motiontex.options import Text, option
 
-class Rule(NamedTuple):
-    wanted: str
-    holds: Callable[[Any], bool]
-
-    def or_null(self) -> "Rule":
-        return Rule(self.wanted, lambda value: value is None or self.holds(value))
+Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
+Canvas = Annotated[tuple[Side, Side], Field(title="[H,W]")]
 
 
-def whole(low: int, high: int = 10**9) -> Rule:
-    wanted = f"a whole number from {low:,} to {high:,}"
-    return Rule(wanted, lambda value: type(value) is int and low <= value <= high)
+@dataclass(frozen=True)
+class RunOptions:
+    seed: int = option(0, "decides the result, on one CPU and thread count", ge=0, le=2**32 - 1)
+    out: Text | None = option(None, "the run's or the sweep's folder; null makes a new one")
+    overwrite: bool = option(False, "replace an earlier run in out, once the input is checked")
+    resume: Text | None = option(None, "continue the run in this folder")
+    checkpoint_seconds: float = option(25, "between checkpoints, or one step if longer", ge=0)
 
 
-def number(low: float, high: float = math.inf) -> Rule:
-    wanted = f"a number from {low}" + (f" to {high}" if high < math.inf else " up")
-    return Rule(wanted, lambda x: type(x) in (int, float) and low <= x <= high and x < math.inf)
-
-
-def one_of(*choices: str) -> Rule:
-    return Rule(f"one of {', '.join(choices)}", lambda value: value in choices)
-
-
-def list_of(wanted: str, *items: Rule) -> Rule:
-    def holds(value: Any) -> bool:
-        fits = isinstance(value, list) and len(value) == len(items)
-        return fits and all(rule.holds(item) for rule, item in zip(items, value, strict=True))
-
-    return Rule(wanted, holds)
-
-
-def many(wanted: str, item: Rule, at_least: int = 1) -> Rule:
-    return Rule(
-        wanted, lambda v: isinstance(v, list) and len(v) >= at_least and all(map(item.holds, v))
+@dataclass(frozen=True)
+class SynthesisOptions:
+    target: Text | None = option(None, "a video, a folder of frames, an image, a model or a name")
+    data_dir: Text = option("data", "where a name is looked up, before the built-in examples")
+    size: Side | None = option(None, "the short side of target and appearance, after scaling")
+    appearance: Text | None = option(
+        None, "take the look from this clip or image", needs_support=True
     )
+    mask: Text | None = option(None, "animate only this region", needs_support=True)
+    frames: int | None = option(None, "the result's length", ge=1, le=MAX_FRAMES)
+    canvas: Canvas | None = option(
+        None, "the result's size, at the same texture scale", needs_support=True
+    )
+    loop: bool = option(False, "no seam in time", needs_support=True)
+    tile: bool = option(False, "no seam in space", needs_support=True)
+    png: bool = option(True, "write frames/")
+    vgg: Text | None = option(
+        None,
+        "torchvision, which downloads, or a .pth or .safetensors file of torchvision's VGG-19",
+        needs_support=True,
+    )
+    msoe: Text | None = option(None, "other weights for MSOE", needs_support=True)
 
 
-FLAG = Rule("true or false", lambda value: isinstance(value, bool))
-TEXT = Rule("a name or a path", lambda value: isinstance(value, str) and bool(value))
-ABSENT = object()
-
-COMMON_RULES = {"seed": whole(0, 2**32 - 1), "overwrite": FLAG, "checkpoint_seconds": number(0)}
-TRAINING_RULES = COMMON_RULES | {
-    "trainer.max_steps": whole(1),
-    "validate_every": whole(1),
-    "model.learning_rate": number(0),
-    "model.grid": whole(2),
-    "model.spacing": whole(1),
-    "data.batch_size": whole(1),
-    "data.turns": whole(1, 4),
-    "data.validation_pairs": whole(1),
-    "data.workers": whole(0),
-    "data.augmentation.size": whole(32, 2048),
-    "data.split": whole(1, 3),
-    "data.pairs_per_clip": whole(1),
-    "data.tolerance": number(0),
-    "data.synthetic_share": number(0, 1),
-    "data.labelling_workers": whole(1).or_null(),
-}
+@dataclass(frozen=True)
+class TrainingOptions:
+    validate_every: int = option(1000, "steps between validations", ge=1)
 
 
-def look_up(config: Config, key: str) -> Any:
-    """The value at a dotted key, or ABSENT."""
-    value: Any = config
-    for part in key.split("."):
-        value = value.get(part, ABSENT) if isinstance(value, dict) else ABSENT
-    return value
+@dataclass(frozen=True)
+class TrainerOptions:
+    """The arguments of Lightning's Trainer that every `trainer` config names."""
 
-
-def check_options(config: Config, rules: Mapping[str, Rule]) -> None:
-    for key, rule in rules.items():
-        value = look_up(config, key)
-        if value is not ABSENT and not rule.holds(value):
-            raise InputError(f"{key} must be {rule.wanted}, not {value!r}.")
+    accelerator: Any = option("auto", "auto, cpu, gpu, cuda or mps")
+    devices: Any = option(1, "how many, a list of them, or auto")
+    strategy: Any = option("auto", "auto or ddp")
+    num_nodes: int = option(1, "machines", ge=1)
+    max_steps: int = option(-1, "the length of a training; its experiment sets it", ge=-1)

@@ -5,8 +5,8 @@ from pathlib import Path
 from motiontex.errors import InputError
 from motiontex.media.names import locate
 from motiontex.media.reading import read_clip
-from motiontex.reporting.digest import Digest
 from motiontex.reporting.metrics import measure, measuring_streams, objective
+from motiontex.reporting.summary import Summary
 
 
 def score_clips(
@@ -18,6 +18,6 @@ def score_clips(
     got = read_clip(result)
     wanted = read_clip(source, frames=frames, size=size or min(got.shape))
     figures = measure(
-        Digest.of(wanted.pixels), Digest.of(got.pixels), wanted.pixels, measuring_streams()
+        Summary.of(wanted.pixels), Summary.of(got.pixels), wanted.pixels, measuring_streams()
     )
     return {"objective": objective(figures), **figures}

@@ -1,4 +1,4 @@
-"""A run of synthesize.py: check, optimise, write, measure, report."""
+"""A run of synthesize.py: read, work, write, measure, report."""
 
 import json
 import logging
@@ -6,136 +6,107 @@ import shutil
 import sys
 import threading
 import time
-from pathlib import Path
+from collections.abc import Iterable
 from typing import Any
 
 import psutil
 from torch import Tensor
 
-from motiontex.errors import Interrupted
+from motiontex.errors import Interrupted, MotiontexError
+from motiontex.job import Job
+from motiontex.media.outputs import VIDEO, chosen_outputs
+from motiontex.media.reading import to_bytes
 from motiontex.media.writing import open_result
+from motiontex.methods.adapter import as_job
+from motiontex.methods.base import Request
 from motiontex.networks.hardware import reusing_memory
-from motiontex.reporting.dashboards import Dashboard, VideosInProgress, open_dashboard
-from motiontex.reporting.digest import Digest
+from motiontex.reporting.dashboards import VideosInProgress, open_dashboard
 from motiontex.reporting.metrics import measure, measuring_streams, objective
-from motiontex.reporting.progress import Progress, progress_bar
+from motiontex.reporting.progress import progress_bar
 from motiontex.reporting.report import write_report
-from motiontex.runs import checkpoints
-from motiontex.runs.folder import Run, is_first_process
-from motiontex.runs.interruption import Checkpoints, stop_requests
-from motiontex.runs.request import Build, Sources, choose_method, find_sources, read_request
-from motiontex.runs.trainer import build_trainer, check_device, quiet_lightning
+from motiontex.reporting.summary import Summary
+from motiontex.runs.checking import Sources
+from motiontex.runs.checkpoints import begin_unchanged
+from motiontex.runs.devices import choose_device
+from motiontex.runs.folder import CHECKPOINT, METRICS, METRICS_VERSION, REPORT, Run
+from motiontex.runs.interruption import stop_requests
+from motiontex.runs.request import read_request
+from motiontex.runs.runner import JobRunner
 from motiontex.storage import write_text
-from motiontex.synthesis.method import Job, Request
-from motiontex.synthesis.module import SynthesisModule
 
 log = logging.getLogger(__name__)
 
-METRICS_VERSION = 1
 LONG_RESULT = 200  # frames, from which writing gets a progress bar of its own
 
 
-def run_synthesis(
-    run: Run, build: Build, arrays: Sources, keep: list[Tensor] | None = None
-) -> dict[str, Any]:
+def run_synthesis(run: Run, sources: Sources, keep: list[Tensor] | None = None) -> dict[str, Any]:
     """Returns the metrics. The frames are also appended to `keep`, if it is given."""
-    config, state = run.config, run.folder / "checkpoint"
-    if run.resuming and (run.folder / "metrics.json").exists():
-        log.info(f"That run is already finished: {run.folder / 'video.mp4'}")
-        return json.loads((run.folder / "metrics.json").read_text())
-    method = choose_method(config, build)
-    check_device(config["trainer"])
-    sources = find_sources(config, arrays)
-    request = read_request(config, sources, build)
-    if run.resuming:
-        request = checkpoints.with_original_weights(state, request)
-    job = method.plan(request)
-    prints = checkpoints.fingerprints(config, request, job)
-    if run.resuming:
-        checkpoints.check_unchanged(state, prints)
-    run.begin([source for source in sources.values() if isinstance(source, Path)])
-    if writes := is_first_process():
-        checkpoints.record_inputs(state, prints)
+    method, state = run.checked.method, run.folder / CHECKPOINT
+    assert method is not None
+    device = choose_device(run.config["trainer"])
+    request = read_request(run, method, sources)
+    job = as_job(method.plan(request))
+    begin_unchanged(run, {**_inputs(request), **job.inputs()}, sources.values())
 
-    with reusing_memory(), open_dashboard(run.folder, config, writes) as dashboard:
+    with reusing_memory(), open_dashboard(run.folder, run.config, run.writes) as dashboard:
+        videos = VideosInProgress(dashboard, job, request.exemplar.rate, state)
         with stop_requests() as stop:
             try:
-                if isinstance(job, SynthesisModule):
-                    _optimise(run, job, request, dashboard, stop)
-            except Interrupted:
-                if writes:
-                    _write(run, job, request, threading.Event(), None)
-                raise Interrupted(_stopped(run)) from None
-            if not writes:
+                JobRunner(run, job, device, dashboard, videos, stop).work()
+            except Interrupted as error:
+                written = run.writes and _write(run, job, request, threading.Event(), None).count
+                raise type(error)(
+                    f"{error} {_video_so_far(run) if written else ''}".strip()
+                ) from None
+            if not run.writes:
                 return {}
-            digest = _write(run, job, request, stop, keep)
-        metrics = _report(run, job, request, digest)
-        dashboard.log_video("result/video", run.folder / "video.mp4")
+            summary = _write(run, job, request, stop, keep)
+        if stop.is_set():
+            raise Interrupted(f"Stopped. {_video_so_far(run)}")
+        if not summary.count:
+            raise MotiontexError(f"{run.checked.subject} made no frames.")
+        metrics = _report(run, job, request, summary)
+        dashboard.log_video("result/video", run.folder / VIDEO)
         dashboard.log_results(metrics)
     # Last, since it marks the run as finished.
-    write_text(run.folder / "metrics.json", json.dumps(metrics, indent=2) + "\n")
+    write_text(run.folder / METRICS, json.dumps(metrics, indent=2) + "\n")
     shutil.rmtree(state)
-    log.info(f"Video:  {run.folder / 'video.mp4'}\nReport: {run.folder / 'report.html'}")
+    log.info(f"Video:  {run.folder / VIDEO}\nReport: {run.folder / REPORT}")
     return metrics
 
 
-def _optimise(
-    run: Run, module: SynthesisModule, request: Request, dashboard: Dashboard, stop: threading.Event
-) -> None:
-    state = run.folder / "checkpoint"
-    module.finished = checkpoints.ChunkFiles(state)
-    if run.resuming:
-        checkpoints.restore_state(state, module)
-    if module.steps_done == module.total_steps:
-        return
-
-    def save() -> None:
-        checkpoints.save_state(state, module)
-
-    with quiet_lightning():
-        trainer = build_trainer(
-            run.config["trainer"] | {"max_steps": -1},
-            max_epochs=1,
-            log_every_n_steps=1,
-            logger=dashboard.loggers,
-            callbacks=[
-                Progress("Synthesising", module.share_done),
-                VideosInProgress(
-                    dashboard, module.in_progress, module.share_done, request.exemplar.rate, state
-                ),
-                Checkpoints(save, stop, run.config["checkpoint_seconds"]),
-            ],
-        )
-        trainer.fit(module)
-        save()
+def _inputs(request: Request) -> dict[str, Iterable[Tensor]]:
+    return {
+        "exemplar": request.exemplar.pixels.permute(0, 2, 3, 1),
+        "appearance": request.look.pixels if request.look else [],
+        "mask": [] if request.region is None else [request.region],
+    }
 
 
 def _write(
     run: Run, job: Job, request: Request, stop: threading.Event, keep: list[Tensor] | None
-) -> Digest:
-    digest = Digest(request.frames)
+) -> Summary:
+    summary = Summary(request.frames)
     with (
-        open_result(run.folder, request.exemplar.rate, run.config["png"]) as writer,
+        open_result(run.folder, request.exemplar.rate, chosen_outputs(run.config)) as write,
         progress_bar("Writing", request.frames, hidden=request.frames < LONG_RESULT) as bar,
     ):
-        for frames in job.frames():
-            writer.write(frames)
-            digest.add(frames)
+        for frames in map(to_bytes, job.frames()):
+            write(frames)
+            summary.add(frames)
             bar.update(len(frames))
             if keep is not None:
                 keep.append(frames)
             if stop.is_set():
                 break
-    if stop.is_set():
-        raise Interrupted(_stopped(run))
-    return digest
+    return summary
 
 
-def _report(run: Run, job: Job, request: Request, result: Digest) -> dict[str, Any]:
+def _report(run: Run, job: Job, request: Request, result: Summary) -> dict[str, Any]:
     own = job.finish(run.folder)
     started, streams = time.monotonic(), measuring_streams()
-    exemplar = Digest.of(request.exemplar.pixels)
-    look = Digest.of(request.look.pixels) if request.look else None
+    exemplar = Summary.of(request.exemplar.pixels)
+    look = Summary.of(request.look.pixels) if request.look else None
     sources = (request.look or request.exemplar).pixels
     figures = measure(exemplar, result, sources, streams, look)
     metrics = {
@@ -152,7 +123,7 @@ def _report(run: Run, job: Job, request: Request, result: Digest) -> dict[str, A
     write_report(
         run.folder,
         run.config["target"],
-        run.command,
+        run.stored.get("command", ""),
         request.exemplar,
         exemplar,
         result,
@@ -162,8 +133,8 @@ def _report(run: Run, job: Job, request: Request, result: Digest) -> dict[str, A
     return metrics
 
 
-def _stopped(run: Run) -> str:
-    return f"Stopped. The video so far is {run.folder / 'video.mp4'}."
+def _video_so_far(run: Run) -> str:
+    return f"The video so far is {run.folder / VIDEO}."
 
 
 def _peak_memory() -> int:

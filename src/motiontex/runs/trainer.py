@@ -2,56 +2,86 @@
 
 import logging
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 import lightning as L
-from lightning.pytorch.accelerators import CUDAAccelerator, MPSAccelerator
+from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
+from motiontex.building import build, build_nested, is_buildable
 from motiontex.errors import InputError
-from motiontex.runs.folder import Config
+from motiontex.options import Config
+from motiontex.runs.callbacks import Progress
+from motiontex.runs.folder import Run
+
+SWITCHES = {
+    "enable_checkpointing": Checkpoint,
+    "enable_model_summary": ModelSummary,
+    "enable_progress_bar": ProgressBar,
+}
+BANNERS = (
+    *("lightning.pytorch.utilities.rank_zero", "lightning.fabric.utilities.rank_zero"),
+    *("lightning.fabric.utilities.distributed", "lightning.pytorch.accelerators.cuda"),
+)
 
 
-def check_device(settings: Config) -> None:
-    cuda, mps = CUDAAccelerator.is_available, MPSAccelerator.is_available
-    wanted = settings["accelerator"]
-    if wanted in ("gpu", "cuda", "mps") and not (
-        (wanted != "mps" and cuda()) or (wanted != "cuda" and mps())
-    ):
-        raise InputError(
-            f"The trainer asks for a GPU ({wanted}), and PyTorch finds none. Use trainer=cpu, or "
-            "trainer=ddp_cpu for several processes."
-        )
-
-
-def build_trainer(settings: Config, **arguments: Any) -> L.Trainer:
-    check_device(settings)
-    defaults = {
-        "enable_checkpointing": False,
-        "enable_model_summary": False,
-        "enable_progress_bar": False,
+def build_trainer(
+    run: Run,
+    callbacks: Sequence[L.Callback],
+    progress: Progress,
+    defaults: Config,
+    ignoring: Sequence[str] = (),
+) -> L.Trainer:
+    """The `trainer` config wins over `defaults`, and the user's callbacks come before ours."""
+    given = {k: build_nested(v) for k, v in run.config["trainer"].items() if k not in ignoring}
+    theirs = _users_callbacks(run.config["callbacks"], given.pop("callbacks", None))
+    if given.get("logger") is True:
+        del given["logger"]
+    switches = {k: any(isinstance(one, kind) for one in theirs) for k, kind in SWITCHES.items()}
+    own_bar = "enable_progress_bar" not in given and not switches["enable_progress_bar"]
+    settings = {
         "num_sanity_val_steps": 0,
         "use_distributed_sampler": False,
+        "default_root_dir": run.folder / "logs",
+        "callbacks": [*theirs, *[progress] * own_bar, *callbacks],
     }
     try:
-        return L.Trainer(**{**defaults, **arguments, **settings})
-    except (MisconfigurationException, TypeError, ValueError) as error:
-        raise InputError(f"The trainer's settings are wrong: {error}") from error
+        trainer = L.Trainer(**settings | switches | defaults | given)
+    except (MisconfigurationException, ModuleNotFoundError, TypeError, ValueError) as error:
+        named = ", ".join(f"trainer.{name}={run.config['trainer'][name]}" for name in given)
+        raise InputError(f"Lightning refuses one of {named}: {error}") from error
+    # Lightning's SIGTERM handler broadcasts, which deadlocks a rank that waits in a collective.
+    trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
+    return trainer
+
+
+def _users_callbacks(group: Config, argument: Any) -> list[L.Callback]:
+    nodes = [group] if is_buildable(group) else [node for node in group.values() if node]
+    listed = argument if isinstance(argument, list) else [argument] * (argument is not None)
+    built = [*(build(node) if is_buildable(node) else node for node in nodes), *listed]
+    for one in built:
+        if not isinstance(one, L.Callback):
+            raise InputError(
+                "Each of callbacks and trainer.callbacks needs a _target_ that names a Lightning "
+                f"callback, unlike {one!r}."
+            )
+    return built
 
 
 @contextmanager
 def quiet_lightning() -> Iterator[None]:
     """Lightning's banners and data-loader advice do not apply to these runs."""
-    names = ("lightning", "lightning.pytorch", "lightning.fabric")
-    loggers = {logger: logger.level for logger in map(logging.getLogger, names)}
+    loggers = {logger: logger.level for logger in map(logging.getLogger, BANNERS)}
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="lightning")
         for logger in loggers:
             logger.setLevel(logging.ERROR)
         try:
             yield
+        except MisconfigurationException as error:
+            raise InputError(f"The trainer's settings are wrong: {error}") from error
         finally:
             for logger, level in loggers.items():
                 logger.setLevel(level)

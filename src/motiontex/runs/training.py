@@ -1,116 +1,88 @@
-"""A run of train.py."""
+"""A run of train.py, for whatever model, data, export and objective its experiment names."""
 
 import json
 import logging
-import pickle
 import time
-from pathlib import Path
-from typing import Any
 
 import lightning as L
 import torch
+from lightning.pytorch.utilities.model_helpers import is_overridden
 
-from motiontex.errors import InputError
-from motiontex.flow.augmentation import FlowBatch
-from motiontex.flow.data import SyntheticMotion
-from motiontex.flow.module import FORMAT_VERSION, FlowModule
+from motiontex.building import build
+from motiontex.errors import InputError, Interrupted
 from motiontex.networks.hardware import reusing_memory
-from motiontex.networks.msoe import save_msoe
-from motiontex.reporting.dashboards import Dashboard, open_dashboard
-from motiontex.reporting.pictures import filter_sheet, flow_comparison
-from motiontex.reporting.progress import Progress
-from motiontex.runs.folder import Run, is_first_process
-from motiontex.runs.interruption import Checkpoints, stop_requests
-from motiontex.runs.trainer import build_trainer, check_device, quiet_lightning
-from motiontex.storage import atomic, write_text
+from motiontex.reporting.dashboards import open_dashboard
+from motiontex.runs.checkpoints import begin_unchanged
+from motiontex.runs.devices import choose_device
+from motiontex.runs.fitting import fit_network
+from motiontex.runs.folder import METRICS, METRICS_VERSION, Run
+from motiontex.runs.interruption import stop_requests
+from motiontex.runs.trainer import quiet_lightning
+from motiontex.storage import write_text
 
 log = logging.getLogger(__name__)
 
 
-class TrainingPictures(L.Callback):
-    """At each validation, the filters and one flow estimate, to logs/ and the dashboard."""
-
-    def __init__(self, folder: Path, dashboard: Dashboard) -> None:
-        self.folder, self.dashboard = folder, dashboard
-
-    def on_validation_batch_start(
-        self, trainer: L.Trainer, module: Any, batch: FlowBatch, index: int, *_: Any
-    ) -> None:
-        if index or not trainer.is_global_zero:
-            return
-        network = module.network.folded()
-        pictures = {
-            "filters": filter_sheet(network.filters.weight),
-            "flow": flow_comparison(batch.pairs[0, 0], batch.flow[0], network(batch.pairs[:1])[0]),
-        }
-        self.folder.mkdir(exist_ok=True)
-        for name, picture in pictures.items():
-            picture.save(self.folder / f"{name}.png")
-            self.dashboard.log_picture(name, picture)
-
-
-def run_training(run: Run, data: SyntheticMotion) -> dict[str, float]:
-    """Train, export msoe.safetensors, and return the final figures."""
-    config = run.config
-    steps = config["trainer"]["max_steps"]
-    checkpoint = run.folder / "checkpoint" / "last.ckpt"
-    resumed = run.resuming and checkpoint.exists()
-    check_device(config["trainer"])
-    if resumed:
-        _check_checkpoint(checkpoint)
-    run.begin()
+def run_training(run: Run) -> float:
+    """Train and export, and return the objective."""
+    config, steps = run.config, run.config["trainer"]["max_steps"]
+    choose_device(config["trainer"])
+    data = build(config["data"])
     torch.manual_seed(config["seed"])
-    module = FlowModule(**config["model"], seed=config["seed"])
-    if is_first_process():
-        # Before the other ranks start: they would time out waiting for hours of labelling.
-        data.prepare_data()
-
-    def save() -> None:
-        if trainer.is_global_zero:
-            with atomic(checkpoint) as scratch:
-                trainer.save_checkpoint(scratch)
-        else:
-            trainer.save_checkpoint(checkpoint)  # joins the barrier, and writes nothing
-
-    with (
-        quiet_lightning(),
-        reusing_memory(),
-        open_dashboard(run.folder, config, is_first_process()) as dashboard,
-        stop_requests() as stop,
+    module = build(config["model"])
+    for key, built, kind in (
+        ("data", data, L.LightningDataModule),
+        ("model", module, L.LightningModule),
     ):
-        trainer = build_trainer(
-            config["trainer"],
-            logger=dashboard.loggers,
-            callbacks=[
-                Progress("Training", lambda: module.global_step / steps),
-                TrainingPictures(run.folder / "logs", dashboard),
-                Checkpoints(save, stop, config["checkpoint_seconds"]),
-            ],
-            val_check_interval=config["validate_every"],
-            check_val_every_n_epoch=None,
-            log_every_n_steps=min(20, steps),
-            gradient_clip_val=5.0,
+        if not isinstance(built, kind):
+            raise InputError(f"{key}._target_ must name a {kind.__name__}.")
+    begin_unchanged(run, data.inputs() if hasattr(data, "inputs") else {})
+    settings = {
+        "max_steps": steps,
+        "val_check_interval": config["validate_every"],
+        "check_val_every_n_epoch": None,
+    }
+    with reusing_memory(), open_dashboard(run.folder, config, run.writes) as dashboard:
+        with stop_requests() as stop:
+            try:
+                trainer = fit_network(run, module, data, dashboard, stop, settings)
+            except Interrupted as error:
+                raise type(error)(f"{error} {_export(run, module, 'The model so far')}") from None
+            exported = _export(run, module, "Model")
+            figures = _final_figures(trainer, module, data)
+        objective = _objective(config["objective"], figures)
+        cost = {"steps": steps, "seconds": round(time.monotonic() - run.started, 1)}
+        dashboard.log_results(figures | cost)
+    if run.writes:
+        metrics = {"format_version": METRICS_VERSION, **figures, **cost}
+        write_text(run.folder / METRICS, json.dumps(metrics, indent=2) + "\n")
+    log.info(", ".join(f"{name} {value:.4g}" for name, value in figures.items()) + f"\n{exported}")
+    return objective
+
+
+def _export(run: Run, module: L.LightningModule, title: str) -> str:
+    file = run.folder / run.config["export"]["file"]
+    if run.writes:
+        build(run.config["export"], module=module, file=file)
+    return f"{title}: {file}"
+
+
+def _final_figures(
+    trainer: L.Trainer, module: L.LightningModule, data: L.LightningDataModule
+) -> dict[str, float]:
+    """Of a last validation or, for a model that has none, of the last step."""
+    logged = [dict(trainer.callback_metrics)]
+    if is_overridden("validation_step", module):
+        with quiet_lightning():
+            logged = trainer.validate(module, datamodule=data, verbose=False)  # type: ignore[assignment]
+    return {name.replace("/", "_"): float(value) for one in logged for name, value in one.items()}
+
+
+def _objective(choice: str | dict, figures: dict[str, float]) -> float:
+    if isinstance(choice, dict):
+        return float(build(choice, figures=figures))
+    if (name := choice.replace("/", "_")) not in figures:
+        raise InputError(
+            f"objective={choice} is none of the model's figures: {', '.join(figures)}."
         )
-        trainer.fit(module, data, ckpt_path=checkpoint if resumed else None, weights_only=True)
-        save()
-        (validation,) = trainer.validate(module, data, verbose=False)
-        figures = {name.replace("/", "_"): value for name, value in validation.items()}
-        figures |= {"steps": steps, "seconds": round(time.monotonic() - run.started, 1)}
-        if trainer.is_global_zero:
-            save_msoe(module.network.folded(), run.folder / "msoe.safetensors")
-            write_text(run.folder / "metrics.json", json.dumps(figures, indent=2) + "\n")
-            dashboard.log_results(figures)
-    log.info(
-        f"Validation endpoint error {figures['val_epe']:.3f} px (zero flow: "
-        f"{figures['val_zero_flow_epe']:.3f}). Weights: {run.folder / 'msoe.safetensors'}"
-    )
-    return figures
-
-
-def _check_checkpoint(path: Path) -> None:
-    try:
-        version = torch.load(path, map_location="cpu", weights_only=True)["motiontex_format"]
-    except (pickle.UnpicklingError, RuntimeError, EOFError, OSError, LookupError) as error:
-        raise InputError(f"{path} is not a readable training checkpoint.") from error
-    if version > FORMAT_VERSION:
-        raise InputError(f"{path} has format version {version}. Upgrade motiontex.")
+    return figures[name]

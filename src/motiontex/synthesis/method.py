@@ -1,30 +1,14 @@
-"""What a method is asked for, and what it must provide."""
+"""The least that a method and a job can be. `motiontex.methods.base` offers them more."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
 from torch import Tensor
 
-from motiontex.media.reading import Clip
-from motiontex.synthesis.pca.model import PCAModel
-from motiontex.synthesis.recipe import Recipe
+from motiontex.methods.base import Request
 
-
-@dataclass(frozen=True)
-class Request:
-    exemplar: Clip
-    recipe: Recipe
-    frames: int
-    canvas: tuple[int, int]
-    seed: int = 0
-    still: bool = False  # the exemplar has no motion
-    loop: bool = False
-    tile: bool = False
-    look: Clip | None = None  # appearance=
-    region: Tensor | None = None  # mask=, (H, W) bool
-    model: PCAModel | None = None  # a stored model given as the target
+__all__ = ["Job", "Method", "Request"]
 
 
 class Job(Protocol):

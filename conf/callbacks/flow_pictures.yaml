@@ -1,0 +1,2 @@
+pictures:
+  _target_: motiontex.reporting.training.FlowPictures

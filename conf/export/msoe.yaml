@@ -1,0 +1,2 @@
+_target_: motiontex.flow.module.export_msoe
+file: msoe.safetensors

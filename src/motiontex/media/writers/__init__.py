@@ -1,0 +1,7 @@
+"""A writer is a context manager that yields a function, which takes one frame at a time."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+Write = Callable[[np.ndarray], None]  # (H, W, 3) bytes

@@ -1,0 +1,70 @@
+"""What a method is asked for, and what it must provide."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol
+
+from motiontex.job import Job
+from motiontex.options import Config, option
+
+if TYPE_CHECKING:
+    from torch import Tensor
+
+    from motiontex.media.reading import Clip
+    from motiontex.optimisation.recipe import Recipe
+
+
+@dataclass(frozen=True)
+class Request:
+    exemplar: Clip
+    recipe: Recipe | None  # for a method that `uses_recipe`
+    frames: int
+    canvas: tuple[int, int]
+    seed: int = 0
+    still: bool = False  # the exemplar has no motion
+    loop: bool = False
+    tile: bool = False
+    look: Clip | None = None  # appearance=
+    region: Tensor | None = None  # mask=, (H, W) bool, at the size of `look` or else the exemplar
+    model: Any = None  # a stored model given as the target
+    target: str = ""  # its path or name, for messages
+
+
+class StoredModel(Protocol):
+    @property
+    def length(self) -> int:
+        """The frames of the clip that it was made from."""
+
+    def sample(self) -> Clip:
+        """A few frames that stand for the exemplar in the metrics and the report."""
+
+
+@dataclass(frozen=True)
+class Usual:
+    """`method.usual`: what applies where the user leaves an option open."""
+
+    frames: int | None = option(None, "the result's length; null is the exemplar's", ge=1)
+    clip_frames: int | None = option(None, "the most frames to model; null is all", ge=1)
+    max_size: int | None = option(None, "a longer short side is reduced to this", ge=1)
+
+
+class Method:
+    """Subclass it as a frozen dataclass. Its fields are the keys under `method`."""
+
+    honours: ClassVar[frozenset[str]] = frozenset()  # the rest are refused by name
+    files: ClassVar[tuple[str, ...]] = ()  # what its job's `finish` writes
+    model_kind: ClassVar[str | None] = None  # in the header of a file that `load_model` reads
+    uses_recipe: ClassVar[bool] = False  # reads `preset`, `loss`, `vgg` and `msoe`
+    uses_device: ClassVar[bool] = False
+
+    def check(self, config: Config) -> None:
+        """Refuse options that clash, before any input is read."""
+
+    def load_model(self, path: Path) -> StoredModel:
+        raise NotImplementedError
+
+    def plan(self, request: Request) -> Job:
+        """Check the request, and return the work to be done. Leave long work to the job."""
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Synthesis by optimising the pixels, which twostream and funke share."""

@@ -1,0 +1,190 @@
+"""The LightningModule whose parameter is the video."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any
+
+import lightning as L
+import numpy as np
+import torch
+from torch import Tensor, nn
+
+from motiontex.errors import MotiontexError
+from motiontex.job import Job, Runner
+from motiontex.media.reading import to_bytes
+from motiontex.media.resizing import resize
+from motiontex.networks.hardware import fastest_dtype, has_fast_int8
+from motiontex.optimisation.lbfgs import LBFGS
+from motiontex.optimisation.objective import Neighbours, Objective
+from motiontex.optimisation.planning import check_fit, choose_levels, load_streams
+from motiontex.optimisation.ranks import Ranks
+from motiontex.optimisation.recipe import Recipe
+from motiontex.optimisation.scale import Scale, active_losses
+from motiontex.optimisation.schedule import Schedule
+from motiontex.statistics.spectral import ORDER
+
+log = logging.getLogger(__name__)
+
+
+class SynthesisModule(L.LightningModule, Job):
+    """Works through a schedule: each chunk of frames, at each scale, for some evaluations.
+
+    One training step is one evaluation of the loss and its gradient.
+    """
+
+    def __init__(self, schedule: Schedule, recipe: Recipe) -> None:
+        super().__init__()
+        self.automatic_optimization = False
+        self.schedule, self.recipe = schedule, recipe
+        self.streams = load_streams(recipe, schedule.tile)
+        losses = active_losses(schedule, recipe, self.streams).values()
+        check_fit(schedule, recipe, losses)
+        self.levels = choose_levels(schedule, recipe, losses)
+        self.uses_msoe = "dynamics" in recipe.losses
+        self.context = max(ORDER, *(loss.span - 1 for loss in losses))
+        self.chunk_steps = sum(evaluations for _, evaluations in self.levels)
+        self.total_steps = self.chunk_steps * len(schedule.chunks)
+
+        self.video = nn.Parameter(torch.zeros(1))
+        self.optimiser = LBFGS(self.video, recipe.history)
+        none = torch.empty(0, 3, *schedule.canvas, dtype=torch.uint8)
+        self.first = none
+        self.recent = none if schedule.opening is None else to_bytes(schedule.opening)
+        self._scales: dict[int, Scale] = {}
+        self._objective: Objective | None = None
+        self._restored: dict[str, Tensor] = {}
+
+    def work(self, runner: Runner) -> None:
+        runner.fit(self)
+
+    def inputs(self) -> dict[str, Iterable[Tensor]]:
+        vgg, msoe = (net.state_dict().values() for net in (self.streams.vgg, self.streams.msoe))
+        return {"VGG weights": vgg, "MSOE weights": msoe if self.uses_msoe else []}
+
+    def configure_optimizers(self) -> LBFGS:
+        return self.optimiser
+
+    def train_dataloader(self) -> range:
+        return range(self.steps_done, self.total_steps)
+
+    def on_fit_start(self) -> None:
+        wanted = self.recipe.precision
+        dtype = fastest_dtype(self.device) if wanted == "auto" else getattr(torch, wanted)
+        int8 = wanted == "auto" and has_fast_int8(self.device)
+        self.streams.to(self.device, dtype, int8)
+        path = str(dtype).removeprefix("torch.") + " and int8" * int8
+        why = " (no native bfloat16)" * (wanted == "auto" and dtype == torch.float32)
+        log.info(f"Running on {self.device.type} in {path}{why}")
+
+    def training_step(self, _step: int) -> None:
+        chunk, level, evaluation = self._position()
+        if self._objective is None:
+            self._enter(chunk, level, resuming=evaluation > 0)
+        self.optimizers().step(self._evaluate)  # type: ignore[union-attr]
+        self.steps_done += 1
+        if evaluation + 1 == self.levels[level].evaluations:
+            self._leave(chunk, level)
+
+    def _evaluate(self) -> Tensor:
+        assert self._objective is not None
+        loss, terms, self.video.grad = self._objective(self.video)
+        if not (loss.isfinite() and self.video.grad.sum().isfinite()):
+            causes = [name for name, value in terms.items() if not value.isfinite()]
+            raise MotiontexError(
+                f"{', '.join(causes) or 'The weighted loss or its gradient'} is not finite at "
+                f"evaluation {self.steps_done}. Check the weights of the losses and the networks. "
+                "The last checkpoint is kept."
+            )
+        self.log("loss", loss, prog_bar=True, batch_size=1)
+        # Lightning takes "step" for the x axis, which then runs on after a resume.
+        self.log_dict({**terms, "step": float(self.steps_done)}, batch_size=1)
+        return loss
+
+    def _position(self) -> tuple[int, int, int]:
+        """The chunk, the level of the pyramid, and the evaluation that come next."""
+        chunk, evaluation = divmod(self.steps_done, self.chunk_steps)
+        level = 0
+        while evaluation >= self.levels[level].evaluations:
+            level, evaluation = level + 1, evaluation - self.levels[level].evaluations
+        return chunk, level, evaluation
+
+    def _enter(self, chunk: int, level: int, resuming: bool) -> None:
+        schedule, strategy = self.schedule, self.trainer.strategy
+        if level not in self._scales:
+            factor = self.levels[level].factor
+            self._scales[level] = Scale(schedule, self.recipe, self.streams, factor, self.device)
+        scale = self._scales[level]
+        closes = schedule.loop and chunk == len(schedule.chunks) - 1
+        before, after = (
+            resize(frames / 255, scale.shape, schedule.tile).clamp(0, 1).to(self.device)
+            for frames in (self.recent, self.first if closes else self.first[:0])
+        )
+        neighbours = Neighbours(before, after, cyclic=schedule.still or (closes and chunk == 0))
+        ranks = Ranks(
+            self.global_rank, self.trainer.world_size, lambda x: strategy.reduce(x, reduce_op="sum")
+        )
+        self.optimiser.restart(scale.precondition, ranks)
+        if resuming:
+            self.optimiser.restore(self._restored)
+            self._restored = {}
+        else:
+            seed = np.random.SeedSequence([schedule.seed, chunk, level]).generate_state(1)[0]
+            generator = torch.Generator().manual_seed(int(seed))
+            coarser = self.video.detach() if level else None
+            self._hold(scale.start(schedule.chunks[chunk], neighbours, coarser, generator))
+        self._objective = Objective(scale.losses, self.video, neighbours, self.recipe.clamp, ranks)
+
+    def _leave(self, chunk: int, level: int) -> None:
+        self._hold(self.optimiser.best.clamp(0, 1))
+        self._objective, self.optimiser.memory = None, {}
+        if level == len(self.levels) - 1:
+            frames = to_bytes(self.video)
+            self.first = self.first if chunk else frames[:1].clone()
+            self.recent = torch.cat([self.recent, frames])[-self.context :]
+            if self.trainer.is_global_zero:
+                self.chunks[chunk] = frames
+
+    def _hold(self, video: Tensor) -> None:
+        self.video.grad, self.video.data = None, video.to(self.device)
+
+    def share_done(self) -> float:
+        chunk, level, evaluation = self._position()
+        costs = [evaluations / factor**2 for factor, evaluations in self.levels]
+        within = (sum(costs[:level]) + evaluation / self.levels[level].factor ** 2) / sum(costs)
+        return (chunk + within) / len(self.schedule.chunks)
+
+    def snapshot(self) -> dict[str, Tensor]:
+        memory = {f"lbfgs.{name}": value for name, value in self.optimiser.snapshot().items()}
+        own = {"video": self.video, "first": self.first, "recent": self.recent}
+        return own | memory
+
+    def restore(self, snapshot: dict[str, Tensor]) -> None:
+        self.first, self.recent = snapshot["first"], snapshot["recent"]
+        self._hold(snapshot["video"].clone())
+        self._restored = {k.removeprefix("lbfgs."): v for k, v in snapshot.items() if "lbfgs." in k}
+
+    def in_progress(self) -> Tensor:
+        """The chunk being worked on, or else the last one, at full size."""
+        frames = to_bytes(resize(self.optimiser.best.cpu(), self.schedule.canvas))
+        return self.schedule.stencil.paste(frames) if self.schedule.stencil else frames
+
+    def frames(self) -> Iterator[Tensor]:
+        """The result so far, ending with the unfinished chunk if there is one."""
+        schedule, left = self.schedule, self.schedule.length
+        for frames in self._chunks_so_far():
+            for _ in range(left if schedule.still else 1):
+                yield frames[:left]
+                left -= len(frames[:left])
+
+    def _chunks_so_far(self) -> Iterator[Tensor]:
+        stencil, (done, begun) = self.schedule.stencil, divmod(self.steps_done, self.chunk_steps)
+        if self.schedule.opening is not None:
+            yield to_bytes(self.schedule.opening)
+        for chunk in range(done):
+            yield stencil.paste(self.chunks[chunk]) if stencil else self.chunks[chunk]
+        if begun:
+            yield self.in_progress()
+
+    def finish(self, folder: Path) -> dict[str, Any]:
+        return {"evaluations": self.total_steps}

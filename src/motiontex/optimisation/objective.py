@@ -1,0 +1,98 @@
+"""Equation 3.13 and its gradient for one run of frames, taken a few frames at a time."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import torch
+from torch import Tensor
+
+from motiontex.optimisation.ranks import Ranks
+from motiontex.statistics.loss import Loss, Terms, windows_per_piece
+
+
+@dataclass(frozen=True)
+class Neighbours:
+    """What the free frames adjoin."""
+
+    before: Tensor  # fixed frames; there may be none
+    after: Tensor
+    cyclic: bool = False  # the first free frame follows the last
+
+
+class Evaluation(NamedTuple):
+    loss: Tensor
+    terms: Terms  # before their weights
+    gradient: Tensor
+
+
+class _Piece(NamedTuple):
+    name: str
+    terms: Callable[[Tensor], Terms]
+    frames: Tensor  # indices into the free frames, followed by the fixed ones after them
+    windows: int  # of this loss, over all pieces and ranks
+
+
+def _window_starts(loss: Loss, count: int, neighbours: Neighbours) -> range:
+    """Of each window that holds one of `count` free frames. Those below 0 start on fixed ones."""
+    reach = loss.span - 1
+    beyond = reach if neighbours.cyclic else min(reach, len(neighbours.after))
+    return range(-min(reach, len(neighbours.before)), count + beyond - reach)
+
+
+def _pieces(
+    name: str, loss: Loss, like: Tensor, neighbours: Neighbours, ranks: Ranks
+) -> Iterator[_Piece]:
+    """This rank's share of a loss's windows, in runs that are evaluated at once."""
+    starts, batch = _window_starts(loss, len(like), neighbours), windows_per_piece(like)
+    own = starts[ranks.share(len(starts))]
+    for start in own[::batch]:
+        frames = torch.arange(max(start, 0), min(start + batch, own.stop) + loss.span - 1)
+        frames = frames % len(like) if neighbours.cyclic else frames
+        terms = loss.after(neighbours.before[start:]) if start < 0 else loss.terms
+        yield _Piece(name, terms, frames.to(like.device), len(starts))
+
+
+class Objective:
+    """The loss is a sum over windows, so only one piece's activations need exist at a time."""
+
+    def __init__(
+        self,
+        losses: Mapping[str, Loss],
+        like: Tensor,
+        neighbours: Neighbours,
+        clamp: bool = False,
+        ranks: Ranks = Ranks(),  # noqa: B008 (frozen)
+    ) -> None:
+        self.losses, self.after, self.clamp, self.ranks = losses, neighbours.after, clamp, ranks
+        self.pieces = [
+            piece
+            for name, loss in losses.items()
+            for piece in _pieces(name, loss, like, neighbours, ranks)
+        ]
+        self.names = [
+            f"{name}/{part}"
+            for name, loss in losses.items()
+            if _window_starts(loss, len(like), neighbours)
+            for part in loss.parts
+        ]
+
+    def __call__(self, video: Tensor) -> Evaluation:
+        sequence = torch.cat([video.detach(), self.after])
+        gradient = torch.zeros_like(sequence)
+        values = video.new_zeros(len(self.names))
+        for piece in self.pieces:
+            loss = self.losses[piece.name]
+            frames = sequence[piece.frames].requires_grad_()
+            with torch.enable_grad():
+                # Clamped, black stays free of the faint patterns that a step leaves behind.
+                shown = frames.clamp(0, 1) if self.clamp and not loss.sees_overflow else frames
+                terms = {part: x.sum() / piece.windows for part, x in piece.terms(shown).items()}
+                (slope,) = torch.autograd.grad(torch.stack(list(terms.values())).sum(), frames)
+            gradient.index_add_(0, piece.frames, slope, alpha=loss.weight)
+            for part, value in terms.items():
+                values[self.names.index(f"{piece.name}/{part}")] += value.detach()
+        values = self.ranks.total(values)
+        weights = values.new_tensor([self.losses[n.partition("/")[0]].weight for n in self.names])
+        named = dict(zip(self.names, values, strict=True))
+        return Evaluation(weights @ values, named, self.ranks.total(gradient[: len(video)]))

@@ -1,0 +1,64 @@
+"""Decisions and checks that come before any optimisation."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from motiontex.errors import InputError
+from motiontex.media.limits import check_memory
+from motiontex.networks.msoe import load_msoe
+from motiontex.networks.vgg import load_vgg
+from motiontex.optimisation.recipe import Recipe
+from motiontex.optimisation.schedule import Schedule
+from motiontex.statistics.loss import PIECE_PIXELS, Loss
+from motiontex.statistics.streams import Streams
+
+MIN_SIDE = 16
+MIN_COARSE_SIDE = 32
+# Bytes a pixel: the activations of one frame in float32, and those of the concatenation layer.
+ACTIVATION_BYTES, UPSAMPLED_BYTES = 4000, 5000
+WORKING_COPIES = 14  # of the chunk, in the optimiser and the preconditioner
+
+
+class Level(NamedTuple):
+    """One level of the coarse-to-fine pyramid."""
+
+    factor: int  # by which the canvas is reduced
+    evaluations: int
+
+
+def load_streams(recipe: Recipe, tile: bool) -> Streams:
+    vgg, msoe = load_vgg(recipe.vgg), load_msoe(recipe.msoe)
+    return Streams(vgg, msoe, recipe.padding, recipe.scale_free, recipe.upsample, tile)
+
+
+def _sides(schedule: Schedule) -> dict[str, int]:
+    sides = {"size": min(schedule.motion.shape[2:]), "canvas": min(schedule.canvas)}
+    return sides if schedule.look is None else sides | {"appearance": min(schedule.look.shape[2:])}
+
+
+def choose_levels(schedule: Schedule, recipe: Recipe, losses: Collection[Loss]) -> list[Level]:
+    """From coarse to fine, without those too small to be of use."""
+    smallest = max(MIN_COARSE_SIDE, *(2 * loss.min_side for loss in losses))
+    short = min(_sides(schedule).values())
+    levels = [Level(2**n, count) for n, count in enumerate(reversed(recipe.evaluations))]
+    return [one for one in reversed(levels) if one.factor == 1 or short / one.factor >= smallest]
+
+
+def check_fit(schedule: Schedule, recipe: Recipe, losses: Collection[Loss]) -> None:
+    if not losses:
+        raise InputError("There is nothing to optimise: every loss that applies has weight 0.")
+    needed = max(MIN_SIDE, *(loss.min_side for loss in losses))
+    for key, side in _sides(schedule).items():
+        if side < needed:
+            raise InputError(
+                f"{key} is too small: the short side is {side} pixels, and these layers need at "
+                f"least {needed}."
+            )
+    pixels = schedule.canvas[0] * schedule.canvas[1]
+    span = max(1 if loss.motion_only else loss.span for loss in losses)
+    largest = max(PIECE_PIXELS, pixels, schedule.motion[0, 0].numel())
+    activations = largest * (span * ACTIVATION_BYTES + recipe.upsample * UPSAMPLED_BYTES)
+    state = 12 * pixels * max(schedule.chunks) * (WORKING_COPIES + recipe.history)
+    spectra = 5 * 12 * pixels * len(schedule.motion)
+    advice = "Lower canvas, size, clip.frames, method.chunk or preset.history."
+    check_memory(activations + state + spectra, "This synthesis", advice)

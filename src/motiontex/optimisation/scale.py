@@ -1,0 +1,126 @@
+"""One resolution of a coarse-to-fine synthesis: its targets, its start and its preconditioner."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from motiontex.media.resizing import finer_than, resize
+from motiontex.optimisation.objective import Neighbours
+from motiontex.optimisation.preconditioner import Preconditioner
+from motiontex.optimisation.recipe import Recipe
+from motiontex.optimisation.schedule import Schedule
+from motiontex.statistics.colour import match_colours
+from motiontex.statistics.loss import Loss
+from motiontex.statistics.spectral import SpectralProcess
+from motiontex.statistics.streams import Streams
+
+NOISE_MEAN, NOISE_DEVIATION = 0.5, 0.1
+COARSE_MOTION = 6.0  # broad motion is settled at the coarse scales; the look can be mended later
+MASKED_MOTION = 0.2  # a fixed layout rules out the full motion, and straining for it adds noise
+MASKED_STIR = 0.6  # the moving detail laid over a masked still at the start
+
+
+def reduced(shape: Sequence[int], factor: int) -> tuple[int, int]:
+    return -(-shape[0] // factor), -(-shape[1] // factor)
+
+
+def active_losses(schedule: Schedule, recipe: Recipe, streams: Streams) -> dict[str, Loss]:
+    losses = {name: make(streams) for name, make in recipe.losses.items()}
+    moving = not schedule.still and schedule.length > 1
+    return {
+        name: loss
+        for name, loss in losses.items()
+        if loss.weight > 0
+        and (moving or not loss.motion_only)
+        and (schedule.stencil or not loss.mask_only)
+    }
+
+
+def _weighted_losses(
+    schedule: Schedule, recipe: Recipe, streams: Streams, coarse: bool
+) -> dict[str, Loss]:
+    if coarse and streams.padding == "reflect":
+        # Reflection counts the outermost pixels less, and blobs form in that blind spot.
+        streams = replace(streams, padding="replicate")
+    losses = active_losses(schedule, recipe, streams)
+    for loss in losses.values():
+        if loss.motion_only:
+            loss.weight *= MASKED_MOTION if schedule.stencil else COARSE_MOTION if coarse else 1.0
+        if schedule.loop:
+            loss.weight *= loss.loop_emphasis
+    return losses
+
+
+def _shrunk(video: Tensor, factor: int) -> Tensor:
+    return resize(video, reduced(video.shape[2:], factor)).clamp(0, 1).contiguous()
+
+
+def _free_region(schedule: Schedule, shape: tuple[int, int], device: torch.device) -> Tensor | None:
+    if not (masked := schedule.stencil):
+        return None
+    return F.adaptive_max_pool2d(masked.region[masked.box].float()[None], shape)[0].to(device)
+
+
+def _starting_process(
+    schedule: Schedule, motion: Tensor, look: Tensor, shape: tuple[int, int]
+) -> SpectralProcess:
+    if schedule.stencil:
+        stir = MASKED_STIR * finer_than(look, reduced(shape, 8))
+        return SpectralProcess(motion, stir, look[0], shape)
+    return SpectralProcess(motion, look, look.mean((0, 2, 3))[:, None, None], shape)
+
+
+class Scale:
+    """The pictures and the start stay on the CPU, so a seed starts alike on every device."""
+
+    def __init__(
+        self,
+        schedule: Schedule,
+        recipe: Recipe,
+        streams: Streams,
+        factor: int,
+        device: torch.device,
+    ) -> None:
+        self.recipe, self.shape = recipe, reduced(schedule.canvas, factor)
+        motion = _shrunk(schedule.motion, factor)
+        self.look = motion if schedule.look is None else _shrunk(schedule.look, factor)
+        self.tile, self.region = schedule.tile, _free_region(schedule, self.shape, device)
+        self.process = _starting_process(schedule, motion, self.look, self.shape)
+        motion, look = motion.to(device), self.look.to(device)
+        self.filter = Preconditioner(look, self.shape, self.process.step)
+        self.losses = _weighted_losses(schedule, recipe, streams, coarse=factor > 1)
+        for loss in self.losses.values():
+            loss.fit(motion, look, self.region)
+
+    def precondition(self, gradient: Tensor) -> Tensor:
+        """Also what keeps the pixels outside a mask fixed."""
+        free = 1 if self.region is None else self.region
+        return free * (self.filter(free * gradient) if self.recipe.precondition else gradient)
+
+    def start(
+        self, count: int, neighbours: Neighbours, coarser: Tensor | None, generator: torch.Generator
+    ) -> Tensor:
+        """New frames, or the last scale's result with new detail."""
+        spectral = self.recipe.start == "spectral"
+        if spectral:
+            before, after = neighbours.before.cpu(), neighbours.after.cpu()
+            video = self.process.sample(count, generator, before, after, neighbours.cyclic)
+        else:
+            video = torch.normal(
+                NOISE_MEAN, NOISE_DEVIATION, (count, 3, *self.shape), generator=generator
+            )
+        if coarser is not None:
+            held = coarser.shape[2], coarser.shape[3]
+            detail = finer_than(video, held, self.tile) if spectral else 0
+            video = resize(coarser.cpu(), self.shape, self.tile) + detail
+        if self.region is not None:
+            return torch.where(self.region.cpu() > 0, video, self.look).contiguous()
+        if not spectral:
+            return video.contiguous()
+        # Matched again, the brightest patch would take all the highlights and go flat.
+        return (
+            match_colours(video, self.look) if coarser is None else video.clamp(0, 1).contiguous()
+        )

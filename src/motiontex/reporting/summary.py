@@ -1,0 +1,63 @@
+"""What the metrics and the report need of a result, gathered as it streams past."""
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor
+
+from motiontex.media.reading import to_bytes
+
+SAMPLE_PAIRS = 3
+SAMPLE_SIDE = 256
+SLICE_FRAMES = 400
+
+
+def centre(video: Tensor, side: int = SAMPLE_SIDE) -> Tensor:
+    """At most `side` × `side` of the middle, which bounds the metrics' cost at any canvas."""
+    top, left = (max(0, length - side) // 2 for length in video.shape[2:])
+    return video[..., top : top + side, left : left + side]
+
+
+def difference(a: Tensor, b: Tensor) -> float:
+    """Mean absolute difference of two byte frames, in grey levels."""
+    return float((a.maximum(b) - a.minimum(b)).sum(dtype=torch.float32)) / a.numel()
+
+
+class Summary:
+    """Its memory grows by one number a frame."""
+
+    def __init__(self, length: int) -> None:
+        spread = torch.linspace(0, max(length - 2, 0), SAMPLE_PAIRS).round().int().tolist()
+        self._wanted = {start + 1 for start in spread}
+        self.pairs: list[Tensor] = []  # each (2, 3, H, W) bytes, spread over the whole length
+        self.steps: list[float] = []
+        self.columns: list[Tensor] = []
+        self.count = 0
+
+    @classmethod
+    def of(cls, video: Tensor) -> "Summary":
+        summary = cls(len(video))
+        summary.add(video)
+        return summary
+
+    def add(self, video: Tensor) -> None:
+        for frame in to_bytes(video):
+            if self.count:
+                self.steps.append(difference(self.last, frame))
+            else:
+                self.first = frame.clone()
+            if self.count in self._wanted:
+                self.pairs.append(torch.stack([self.last, frame]))
+            if self.count < SLICE_FRAMES:
+                self.columns.append(frame[:, :, frame.shape[2] // 2].clone())
+            self.last: Tensor = frame
+            self.count += 1
+
+    @property
+    def stills(self) -> Tensor:
+        """One frame of each sampled pair."""
+        return torch.stack([pair[0] for pair in self.pairs] or [self.first]) / 255
+
+    def space_time_slice(self) -> Tensor:
+        """The middle column through time, which runs to the right: (3, H, about 400)."""
+        picture = torch.stack(self.columns, dim=2)[None] / 255
+        return F.interpolate(picture, scale_factor=(1, max(1, SLICE_FRAMES // self.count)))[0]

@@ -1,0 +1,123 @@
+"""From a composed config to a run: a new one, or the stored one that it resumes."""
+
+import os
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from omegaconf import DictConfig, OmegaConf
+
+from motiontex.errors import InputError, Interrupted, MotiontexError
+from motiontex.options import ABSENT, Config, leaves, look_up
+from motiontex.overrides import PATH_KEYS, shell_words
+from motiontex.runs.checking import check_config
+from motiontex.runs.folder import Run, claim, read_config
+from motiontex.runs.migration import CONFIG_VERSION, upgrade, upgrade_stored
+from motiontex.runs.unused import warn_of_unused
+
+FREE_ON_RESUME = ("trainer", "logger", "callbacks", "checkpoint_seconds")
+MAY_BE_NAMES = ("target", "appearance", "mask", "vgg")
+
+
+@contextmanager
+def open_run(
+    program: str, composed: DictConfig, overrides: Sequence[str], default_folder: Path
+) -> Iterator[Run]:
+    """Check the options and claim the folder. A stop or a full disk says how to go on."""
+    asked: Any = OmegaConf.to_container(composed, resolve=True)
+    _make_paths_absolute(asked)
+    keys = [override.partition("=")[0].lstrip("+~") for override in overrides]
+    folder = Path(asked["resume"] or asked["out"] or default_folder).absolute()
+    if asked["resume"]:
+        run = _resumed(program, folder, upgrade(asked), keys)
+    else:
+        run = _new(folder, upgrade(asked), _command(program, asked, keys, overrides))
+        unresolved: Any = OmegaConf.to_container(composed)
+        warn_of_unused(run.checked, unresolved, keys)
+    with claim(run):
+        hint = f"To go on: {shell_words([f'motiontex-{program}', f'resume={folder}'])}"
+        try:
+            yield run
+        except (KeyboardInterrupt, Interrupted) as error:
+            kind = type(error) if isinstance(error, Interrupted) else Interrupted
+            raise kind(f"{str(error) or 'Stopped.'} {hint * run.begun}".strip()) from None
+        except OSError as error:
+            where = f" ({error.filename})" if error.filename else ""
+            kept = f" The last checkpoint is kept. {hint}" * run.begun
+            raise MotiontexError(f"{error.strerror or error}{where}.{kept}") from error
+
+
+def _new(folder: Path, config: Config, command: str) -> Run:
+    checked = check_config(config)
+    record = {"command": command, "files": list(checked.files)}
+    stored = {"format_version": CONFIG_VERSION, **config, **record}
+    return Run(folder, config, stored, checked, resuming=False)
+
+
+def _resumed(program: str, folder: Path, asked: Config, keys: Sequence[str]) -> Run:
+    stored = read_config(folder)
+    if ("method" in stored) != ("method" in asked):
+        raise InputError(f"The run in {folder} was not made by motiontex-{program}.")
+    # A limit that ended the last attempt would end this one too.
+    for limit in ("max_time", "max_epochs", *["limit_train_batches"] * ("method" in stored)):
+        stored["trainer"].pop(limit, None)
+    free = [key for key in keys if key.partition(".")[0] in FREE_ON_RESUME]
+    for key in sorted(free, key=len):
+        _take(stored, asked, key)
+    config = upgrade_stored(stored, stored["format_version"], folder)
+    for key in "format_version", "command", "files":
+        config.pop(key, None)
+    checked = check_config(config)
+    for key in keys:
+        if key not in (*free, "resume", "overwrite") and _differs(asked, config, key):
+            raise InputError(
+                f"{key} differs from the run being resumed. resume= needs no other option, and "
+                f"only {', '.join(FREE_ON_RESUME)} can change."
+            )
+    return Run(folder, config, stored, checked, resuming=True)
+
+
+def _take(stored: Config, asked: Config, key: str) -> None:
+    top, leaf, *_ = [*key.split("."), None]
+    if leaf and leaf in asked[top]:
+        stored[top] = (stored.get(top) or {}) | {leaf: asked[top][leaf]}
+    elif leaf:
+        stored.get(top, {}).pop(leaf, None)
+    elif top == "trainer":
+        # Another device leaves the length of a training, and the other arguments, as they were.
+        stored[top] = stored[top] | asked[top] | {"max_steps": stored[top]["max_steps"]}
+    else:
+        stored[top] = asked[top]
+
+
+def _differs(asked: Config, config: Config, key: str) -> bool:
+    """For a whole group, only the keys that the stored run knows count."""
+    wanted, found = look_up(asked, key), look_up(config, key)
+    if not (isinstance(wanted, dict) and isinstance(found, dict)):
+        return bool(wanted != found)
+    return any(look_up(found, name) not in (ABSENT, value) for name, value in leaves(wanted))
+
+
+def _command(program: str, config: Config, keys: Sequence[str], overrides: Sequence[str]) -> str:
+    words = [
+        f"{override.partition('=')[0]}={look_up(config, key) or 'null'}"
+        if key in PATH_KEYS
+        else override
+        for key, override in zip(keys, overrides, strict=True)
+        if key not in ("out", "overwrite")
+    ]
+    return shell_words([f"motiontex-{program}", *words])
+
+
+def _make_paths_absolute(config: Config) -> None:
+    """So that a run resumes from any directory. Names that are not paths stay as they are."""
+    for key in PATH_KEYS:
+        if (value := look_up(config, key)) in (ABSENT, None):
+            continue
+        if not (value and isinstance(value, str)):
+            raise InputError(f"{key} must be a name or a path, not {value!r}.")
+        path = os.path.expanduser(value)  # noqa: PTH111 (Path raises on an unknown ~user)
+        if key not in MAY_BE_NAMES or os.path.exists(path):  # noqa: PTH110
+            parent, _, leaf = key.rpartition(".")
+            look_up(config, parent)[leaf] = os.path.abspath(path)  # noqa: PTH100
