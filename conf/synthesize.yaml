@@ -37,6 +37,9 @@ ablation: null
 seed: 0
 out: null
 png: true
+formats: []
+fps: null
+alpha: null
 resume: null
 overwrite: false
 checkpoint_seconds: 25

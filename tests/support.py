@@ -3,6 +3,7 @@
 import csv
 import logging
 import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -132,3 +133,10 @@ def logged(folder, name):
     files = sorted(folder.glob("logs/version_*/metrics.csv"))
     rows = (row for file in files for row in csv.DictReader(file.read_text().splitlines()))
     return {int(float(row["step"])): float(row[name]) for row in rows if row.get(name)}
+
+
+def program(*names):
+    found = next(filter(None, map(shutil.which, names)), None)
+    if not found:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {names[0]}")
+    return found

@@ -21,6 +21,7 @@ from motiontex.api import compose_config, explained_errors, synthesize_run, trai
 from motiontex.building import build
 from motiontex.errors import EndedEarly, InputError, Interrupted, MotiontexError
 from motiontex.manual import groups_help, options_help
+from motiontex.media.outputs import check_folder_name
 from motiontex.overrides import is_sweep, quote, quote_paths
 from motiontex.reporting.sweep import sweep_job
 from motiontex.runs.folder import Run, is_first_process
@@ -134,7 +135,7 @@ def _with_folder(arguments: list[str]) -> list[str]:
         if given.get("out", "null") == "null":
             return arguments
         out = Path(str(OverridesParser.create().parse_override(f"out={given['out']}").value()))
-        out = out.expanduser()
+        check_folder_name(out := out.expanduser())
         if (out / "index.html").exists() and given.get("overwrite") != "true":
             raise InputError(f"{out} holds a sweep. Choose another out=, or add overwrite=true.")
         extra = f"hydra.sweep.dir={quote(str(out))}"

@@ -58,7 +58,7 @@ def declared(owner: type) -> dict[str, Option]:
     options = {}
     for one in marked:
         help, needs_support, limits = one.metadata["option"]
-        kind = Annotated[_type_of(owner, one.name), Field(**limits)]  # type: ignore[valid-type]
+        kind: Any = Annotated[_type_of(owner, one.name), Field(**limits)]
         adapter: TypeAdapter = TypeAdapter(kind, config=ConfigDict(allow_inf_nan=False))
         default = json.loads(json.dumps(one.default))
         options[one.name] = Option(one.name, default, help, needs_support, adapter)

@@ -8,15 +8,18 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+import numpy as np
 import torch
+from natsort import natsorted
+from PIL import Image
 from torch import Tensor
 
 from motiontex.errors import InputError
-from motiontex.media.outputs import FRAMES, PREVIEW, VIDEO
+from motiontex.media.outputs import BY_SUFFIX, FRAMES, OUTPUTS, VIDEO, names_a_file
 from motiontex.media.reading import read_clip
+from motiontex.media.writers.movies import rate_of
+from motiontex.media.writing import open_files
 from motiontex.runs.folder import clear_outputs, refuse_to_overwrite, run_files
-
-SINGLE_FILES = {".mp4": VIDEO, ".gif": PREVIEW}
 
 
 class Result:
@@ -35,24 +38,53 @@ class Result:
 
     @cached_property
     def video(self) -> Tensor:
-        """Float (T, 3, H, W), RGB in [0, 1]."""
-        if self._batches:
-            return (torch.cat(self._batches) / 255).contiguous()
-        frames = self.folder / FRAMES
-        return read_clip(frames if frames.exists() else self.folder / VIDEO).video
+        """Float (T, 3, H, W), RGB in [0, 1], as seen over black."""
+        return (torch.cat(self._frames)[:, :3] / 255).contiguous()
+
+    @cached_property
+    def alpha(self) -> Tensor | None:
+        """Float (T, H, W), if the run was asked for one."""
+        has_alpha = self._frames[0].shape[1] == 4
+        return torch.cat([batch[:, 3] for batch in self._frames]) / 255 if has_alpha else None
 
     def save(self, path: str | os.PathLike[str], overwrite: bool = False) -> Path:
-        """Write an .mp4 or the .gif preview; any other path becomes a folder of all the files."""
+        """Write an .mp4, .webm, .mov, .gif or .png flipbook, or a folder of all the run's files."""
+        meant_as_folder = os.fspath(path).endswith(("/", os.sep))
         path = Path(path).expanduser()
-        if name := SINGLE_FILES.get(path.suffix.lower()):
-            if path.exists() and not overwrite:
-                raise InputError(f"{path} exists. Pass overwrite=True to replace it.")
-            path.parent.mkdir(parents=True, exist_ok=True)
-            shutil.copyfile(self.folder / name, path)
+        if names_a_file(path) and not meant_as_folder:
+            self._save_file(path, overwrite)
         elif path.resolve() != self.folder.resolve():
             (clear_outputs if overwrite else refuse_to_overwrite)(path, run_files(self.folder))
             shutil.copytree(self.folder, path, symlinks=True, dirs_exist_ok=True)
         return path
+
+    def _save_file(self, path: Path, overwrite: bool) -> None:
+        if not (name := BY_SUFFIX.get(path.suffix.lower())):
+            raise InputError(
+                f"{path.suffix} is no format that save() writes. Use {', '.join(BY_SUFFIX)}, or "
+                "end the name with / for a folder."
+            )
+        output, frames = OUTPUTS[name], self._frames
+        for file in path, *(path.with_suffix(Path(other).suffix) for other in output.beside):
+            if file.exists() and not overwrite:
+                raise InputError(f"{file} exists. Pass overwrite=True to replace it.")
+        output.check(self.metrics["frames"], (frames[0].shape[2], frames[0].shape[3]))
+        path.parent.mkdir(parents=True, exist_ok=True)
+        if (ready := self.folder / output.file).exists() and not output.beside:
+            if ready.resolve() != path.resolve():
+                shutil.copyfile(ready, path)
+            return
+        with open_files({name: path}, rate_of(self.folder / VIDEO)) as write:
+            for batch in frames:
+                write(batch)
+
+    @cached_property
+    def _frames(self) -> list[Tensor]:
+        """Bytes. A run that was already finished has them in its files alone."""
+        if self._batches:
+            return self._batches
+        files = natsorted((self.folder / FRAMES).glob("*.png"))
+        return list(map(_read_frame, files)) or [read_clip(self.folder / VIDEO).pixels]
 
     def __repr__(self) -> str:
         return f"Result({self.metrics['frames']} frames by {self.metrics['method']})"
@@ -60,3 +92,9 @@ class Result:
     def _repr_html_(self) -> str:
         content = base64.b64encode((self.folder / VIDEO).read_bytes()).decode()
         return f'<video src="data:video/mp4;base64,{content}" autoplay loop muted controls></video>'
+
+
+def _read_frame(file: Path) -> Tensor:
+    with Image.open(file) as image:
+        over_black = image.convert("RGBa" if image.mode == "RGBA" else "RGB")
+    return torch.from_numpy(np.array(over_black)).permute(2, 0, 1)[None]

@@ -1,11 +1,8 @@
-import json
-import os
 import re
-import shutil
-import subprocess
 
 import pytest
 import torch
+from browser import in_browser
 from support import QUICK, QUICK_ARGUMENTS, drifting, run, write_frames
 
 from motiontex import synthesize
@@ -16,11 +13,12 @@ from motiontex.reporting.summary import Summary
 PROBE = """<script>
 const ready = [...document.querySelectorAll("video")].map(video => new Promise(resolve =>
   video.readyState ? resolve() : video.addEventListener("loadedmetadata", resolve)));
-addEventListener("load", () => Promise.all(ready).then(() => document.title = JSON.stringify({
+ready.push(...[...document.images].map(image => image.decode().catch(() => {})));
+Promise.all(ready).then(() => tell({
   videos: [...document.querySelectorAll("video")].map(video => [video.videoWidth, video.loop]),
   pictures: [...document.images].filter(image => image.naturalWidth).length,
   marked: document.querySelectorAll("mark").length,
-})));
+}));
 </script>"""
 
 
@@ -42,25 +40,11 @@ def test_each_figure_responds_to_its_own_fault(streams):
 
 
 def test_the_report_plays_in_a_browser_and_names_stay_text(tmp_path):
-    browser = shutil.which("chromium") or shutil.which("google-chrome")
-    if not browser and not os.environ.get("CI"):
-        pytest.skip("needs Chromium")
     result = synthesize(write_frames(tmp_path / "<mark>a & 'b'", drifting()), **QUICK)
     page = (result.folder / "report.html").read_text()
     assert "&lt;mark&gt;a &amp;" in page
     assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
-    (result.folder / "probe.html").write_text(page + PROBE)
-    flags = [
-        *("--headless", "--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"),
-        *("--disable-background-networking", "--disable-component-update"),
-        *("--host-resolver-rules=MAP * ~NOTFOUND", f"--user-data-dir={tmp_path / 'profile'}"),
-        *["--no-sandbox"] * (os.geteuid() == 0),
-    ]
-    address = (result.folder / "probe.html").as_uri()
-    shown = subprocess.run(
-        [browser, *flags, "--dump-dom", address], capture_output=True, text=True, timeout=120
-    ).stdout
-    seen = json.loads(shown.split("<title>")[1].split("</title>")[0])
+    seen = in_browser(result.folder, page + PROBE)
     assert seen == {"videos": [[32, True]] * 2, "pictures": 5, "marked": 0}
 
 

@@ -1,11 +1,17 @@
-"""Tensors to the files of the table of outputs, written as the frames arrive."""
+"""Tensors to the files of the table of outputs, written as the frames arrive.
 
-from collections.abc import Callable, Iterable, Iterator
+A video is (T, 3, H, W), or (T, 4, H, W) where its colours, as seen over black, have an alpha.
+"""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from fractions import Fraction
 from pathlib import Path
 
+import cv2
 import numpy as np
+import torch
 from torch import Tensor
 
 from motiontex.media.outputs import OUTPUTS
@@ -14,34 +20,57 @@ from motiontex.media.writers import Write
 
 
 def as_arrays(video: Tensor) -> np.ndarray:
-    """(T, H, W, 3) bytes."""
+    """(T, H, W, C) bytes."""
     return to_bytes(video).permute(0, 2, 3, 1).contiguous().numpy()
 
 
+def with_alpha(video: Tensor) -> Tensor:
+    """Bytes with the least alpha that can give their colours over black, or their own if more."""
+    alpha = video.amax(1, keepdim=True)
+    return torch.cat([video[:, :3], alpha], dim=1)
+
+
 def write_output(name: str, path: Path, video: Tensor, rate: Fraction) -> None:
-    with OUTPUTS[name].open(path, rate) as write:
-        for pixels in as_arrays(video):
-            write(pixels)
+    with open_files({name: path}, rate) as write:
+        write(video)
 
 
 def write_mp4(path: Path, video: Tensor, rate: Fraction) -> None:
     write_output("mp4", path, video, rate)
 
 
+def paths_in(folder: Path, outputs: Iterable[str]) -> dict[str, Path]:
+    return {name: folder / OUTPUTS[name].file for name in outputs}
+
+
 @contextmanager
-def open_result(
-    folder: Path, rate: Fraction, outputs: Iterable[str]
-) -> Iterator[Callable[[Tensor], None]]:
-    """Yields a function that takes a few frames. With no frames, there are no files."""
-    writers: list[Write] = []
+def open_files(paths: Mapping[str, Path], rate: Fraction) -> Iterator[Callable[[Tensor], None]]:
+    """Yields a function that takes a few frames. With no frames, there are no files.
+
+    The frames are encoded in the background, while the caller makes the next ones.
+    """
+    writers: dict[str, Write] = {}
+    pending: list[Future[None]] = []
+
+    def wait() -> None:
+        while pending:
+            pending.pop().result()
 
     def write(video: Tensor) -> None:
-        for pixels in as_arrays(video):
-            if not writers:
-                opened = (OUTPUTS[n].open(folder / OUTPUTS[n].file, rate) for n in outputs)
-                writers.extend(map(stack.enter_context, opened))
-            for writer in writers:
-                writer(pixels)
+        frames = as_arrays(video).copy()  # the caller may use its memory again
+        wait()
+        for name, path in paths.items() if len(frames) else ():
+            if name not in writers:
+                writers[name] = files.enter_context(OUTPUTS[name].open(path, rate))
+            pending.append(pool.submit(_feed, writers[name], frames, OUTPUTS[name].has_alpha))
 
-    with ExitStack() as stack:
+    with ExitStack() as files, ThreadPoolExecutor(len(paths)) as pool:
         yield write
+        wait()
+
+
+def _feed(write: Write, frames: np.ndarray, has_alpha: bool) -> None:
+    for pixels in frames:
+        if pixels.shape[2] == 4:
+            pixels = cv2.cvtColor(pixels, cv2.COLOR_mRGBA2RGBA if has_alpha else cv2.COLOR_RGBA2RGB)
+        write(pixels)

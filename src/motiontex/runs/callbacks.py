@@ -59,7 +59,7 @@ class Checkpoints(L.Callback):
             self.save(trainer)
             self.clock.restart()
         if self.stopping:
-            trainer.log_every_n_steps = 1
+            trainer.log_every_n_steps = 1  # type: ignore[attr-defined]
 
     def on_train_batch_start(self, trainer: L.Trainer, *_: Any, **__: Any) -> None:
         """Lightning logs a step after `on_train_batch_end`, so the rest waits until now."""

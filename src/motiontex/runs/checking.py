@@ -153,6 +153,8 @@ def _check_support(config: Config, method: Method, subject: str) -> None:
     }
     if look_up(config, "layers.appearance") not in (ABSENT, None):
         asked["layers"] = "layers"
+    if config["alpha"] == "keep":
+        asked["alpha"] = "alpha=keep. alpha=from_black serves every method"
     if is_distributed(config["trainer"]):
         asked["ddp"] = "a DDP trainer"
     for name, wording in asked.items():

@@ -8,9 +8,9 @@ from motiontex.options import Config
 
 def choose_device(settings: Config) -> torch.device:
     wanted = settings["accelerator"]
-    present = {"cuda": torch.cuda.is_available, "mps": torch.backends.mps.is_available}
+    present = {"cuda": torch.cuda.is_available(), "mps": torch.backends.mps.is_available()}
     for kind, is_available in present.items():
-        if wanted in ("auto", "gpu", kind) and is_available():
+        if wanted in ("auto", "gpu", kind) and is_available:
             return torch.device(kind)
     if wanted in ("gpu", *present):
         raise InputError(

@@ -9,6 +9,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from motiontex.errors import InputError, Interrupted, MotiontexError
+from motiontex.media.outputs import check_folder_name
 from motiontex.options import ABSENT, Config, leaves, look_up
 from motiontex.overrides import PATH_KEYS, shell_words
 from motiontex.runs.checking import check_config
@@ -50,6 +51,7 @@ def open_run(
 
 def _new(folder: Path, config: Config, command: str) -> Run:
     checked = check_config(config)
+    check_folder_name(folder)
     record = {"command": command, "files": list(checked.files)}
     stored = {"format_version": CONFIG_VERSION, **config, **record}
     return Run(folder, config, stored, checked, resuming=False)

@@ -1,7 +1,7 @@
 """The options that belong to a run, whatever its method or model."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
@@ -10,6 +10,7 @@ from motiontex.options import Text, option
 
 Side = Annotated[int, Field(ge=1, le=MAX_SIDE)]
 Canvas = Annotated[tuple[Side, Side], Field(title="[H,W]")]
+Format = Literal["mp4", "webm", "mov", "gif", "flipbook"]
 
 
 @dataclass(frozen=True)
@@ -37,6 +38,11 @@ class SynthesisOptions:
     loop: bool = option(False, "no seam in time", needs_support=True)
     tile: bool = option(False, "no seam in space", needs_support=True)
     png: bool = option(True, "write frames/")
+    formats: list[Format] | Format = option((), "further files to write")
+    fps: float | None = option(None, "the result's rate; null is the exemplar's", ge=0.01, le=1000)
+    alpha: Literal["keep", "from_black"] | None = option(
+        None, "transparency: the clip's own, or the darker the more transparent"
+    )
     vgg: Text | None = option(
         None,
         "torchvision, which downloads, or a .pth or .safetensors file of torchvision's VGG-19",

@@ -7,6 +7,7 @@ import sys
 import threading
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any
 
 import psutil
@@ -14,9 +15,9 @@ from torch import Tensor
 
 from motiontex.errors import Interrupted, MotiontexError
 from motiontex.job import Job
-from motiontex.media.outputs import VIDEO, chosen_outputs
+from motiontex.media.outputs import OUTPUTS, VIDEO, chosen_outputs, exact_rate
 from motiontex.media.reading import to_bytes
-from motiontex.media.writing import open_result
+from motiontex.media.writing import open_files, paths_in, with_alpha
 from motiontex.methods.adapter import as_job
 from motiontex.methods.base import Request
 from motiontex.networks.hardware import reusing_memory
@@ -45,6 +46,11 @@ def run_synthesis(run: Run, sources: Sources, keep: list[Tensor] | None = None) 
     assert method is not None
     device = choose_device(run.config["trainer"])
     request = read_request(run, method, sources)
+    if fps := run.config["fps"]:
+        request = replace(request, exemplar=replace(request.exemplar, rate=exact_rate(fps)))
+    shape = request.look.shape if request.look and request.region is not None else request.canvas
+    for name in chosen_outputs(run.config):
+        OUTPUTS[name].check(request.frames, shape)
     job = as_job(method.plan(request))
     begin_unchanged(run, {**_inputs(request), **job.inputs()}, sources.values())
 
@@ -88,12 +94,15 @@ def _write(
 ) -> Summary:
     summary = Summary(request.frames)
     with (
-        open_result(run.folder, request.exemplar.rate, chosen_outputs(run.config)) as write,
+        open_files(
+            paths_in(run.folder, chosen_outputs(run.config)), request.exemplar.rate
+        ) as write,
         progress_bar("Writing", request.frames, hidden=request.frames < LONG_RESULT) as bar,
     ):
         for frames in map(to_bytes, job.frames()):
+            frames = with_alpha(frames) if run.config["alpha"] else frames
             write(frames)
-            summary.add(frames)
+            summary.add(frames[:, :3])
             bar.update(len(frames))
             if keep is not None:
                 keep.append(frames)

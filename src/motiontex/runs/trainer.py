@@ -41,7 +41,7 @@ def build_trainer(
         del given["logger"]
     switches = {k: any(isinstance(one, kind) for one in theirs) for k, kind in SWITCHES.items()}
     own_bar = "enable_progress_bar" not in given and not switches["enable_progress_bar"]
-    settings = {
+    settings: Config = {
         "num_sanity_val_steps": 0,
         "use_distributed_sampler": False,
         "default_root_dir": run.folder / "logs",
@@ -60,7 +60,7 @@ def build_trainer(
 def _users_callbacks(group: Config, argument: Any) -> list[L.Callback]:
     nodes = [group] if is_buildable(group) else [node for node in group.values() if node]
     listed = argument if isinstance(argument, list) else [argument] * (argument is not None)
-    built = [*(build(node) if is_buildable(node) else node for node in nodes), *listed]
+    built: list[Any] = [*(build(node) if is_buildable(node) else node for node in nodes), *listed]
     for one in built:
         if not isinstance(one, L.Callback):
             raise InputError(

@@ -4,4 +4,4 @@ from collections.abc import Callable
 
 import numpy as np
 
-Write = Callable[[np.ndarray], None]  # (H, W, 3) bytes
+Write = Callable[[np.ndarray], None]  # (H, W, 3) bytes, or (H, W, 4) with straight alpha

@@ -1,47 +1,97 @@
-"""Animated GIFs."""
+"""Animated GIFs, streamed. All frames share one palette, since a palette for each would flicker."""
 
+import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from itertools import count
 from pathlib import Path
 
+import av
+import cv2
 import numpy as np
+from av.container import OutputContainer
 from PIL import Image
 
 from motiontex.media.writers import Write
 from motiontex.storage import atomic
 
+log = logging.getLogger(__name__)
+
 PREVIEW_SIDE, PREVIEW_FRAMES = 320, 240
+TICK = Fraction(1, 100)  # of a second: GIF's unit of time
+FASTEST = Fraction(50)  # browsers slow down anything quicker
+PALETTE_FRAMES, PALETTE_BYTES, PALETTE_PIXELS = 240, 200_000_000, 100_000
+
+
+class _Encoder:
+    """Holds the opening frames back until it has seen enough of them to choose the palette."""
+
+    def __init__(self, file: OutputContainer, rate: Fraction) -> None:
+        self.file, self.ticks = file, 1 / (TICK * min(rate, FASTEST))
+        self.stream = file.add_stream("gif", int(1 / TICK))
+        self.held: list[np.ndarray] = []
+        self.palette: Image.Image | None = None
+        self.count = 0
+
+    def write(self, pixels: np.ndarray) -> None:
+        self.held.append(pixels)
+        if self.palette or len(self.held) >= min(PALETTE_FRAMES, PALETTE_BYTES / pixels.nbytes):
+            self.flush()
+
+    def flush(self) -> None:
+        self.palette = self.palette or self._begin()
+        colours = np.full((256, 4), 255, np.uint8)  # ARGB
+        used = np.reshape(self.palette.getpalette() or [], (-1, 3))
+        colours[: len(used), 1:] = used
+        for pixels in self.held:
+            indices = Image.fromarray(pixels).quantize(
+                palette=self.palette, dither=Image.Dither.NONE
+            )
+            frame = av.VideoFrame.from_ndarray((np.asarray(indices), colours), "pal8")  # type: ignore[arg-type]
+            frame.pts, self.count = round(self.count * self.ticks), self.count + 1
+            for packet in self.stream.encode(frame):
+                packet.duration = round(self.count * self.ticks) - frame.pts
+                self.file.mux(packet)
+        self.held = []
+
+    def _begin(self) -> Image.Image:
+        self.stream.height, self.stream.width = self.held[0].shape[:2]
+        self.stream.pix_fmt = "pal8"
+        spacing = 2 * (len(self.held) * self.held[0].size // (6 * PALETTE_PIXELS)) + 1
+        sample = [frame.reshape(-1, 3)[n % spacing :: spacing] for n, frame in enumerate(self.held)]
+        return Image.fromarray(np.concatenate(sample)[None]).quantize()
+
+
+@contextmanager
+def _open(path: Path, rate: Fraction) -> Iterator[Write]:
+    with atomic(path) as scratch, av.open(str(scratch.absolute()), "w", "gif") as file:
+        encoder = _Encoder(file, rate)
+        yield encoder.write
+        encoder.flush()
+
+
+@contextmanager
+def open_gif(path: Path, rate: Fraction) -> Iterator[Write]:
+    if rate > FASTEST:
+        log.warning(f"A GIF plays at most {FASTEST} frames a second, so {path.name} is slower.")
+    with _open(path, rate) as write:
+        yield write
 
 
 @contextmanager
 def open_preview(path: Path, rate: Fraction) -> Iterator[Write]:
-    frames: list[Image.Image] = []
+    numbers = count()
 
-    def write(pixels: np.ndarray) -> None:
-        if len(frames) < PREVIEW_FRAMES:
-            frames.append(Image.fromarray(pixels))
-            frames[-1].thumbnail((PREVIEW_SIDE, PREVIEW_SIDE))
+    def write_small(pixels: np.ndarray) -> None:
+        if next(numbers) < PREVIEW_FRAMES:
+            write(_within(pixels, PREVIEW_SIDE))
 
-    yield write
-    write_gif(path, frames, rate)
+    with _open(path, rate) as write:
+        yield write_small
 
 
-def write_gif(path: Path, frames: list[Image.Image], rate: Fraction) -> None:
-    # One palette for all frames, since a palette for each would flicker.
-    sample = np.concatenate([np.asarray(frame) for frame in frames[:: -(-len(frames) // 6)]])
-    palette = Image.fromarray(sample[::2, ::2]).quantize()
-    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    # GIF counts in hundredths of a second, and browsers slow down anything under two.
-    ticks = np.diff(np.round(np.arange(len(frames) + 1) * max(100 / float(rate), 2)))
-    durations = (10 * ticks).astype(int).tolist() if rest else 0
-    with atomic(path) as scratch:
-        first.save(
-            scratch,
-            "GIF",
-            save_all=True,
-            append_images=rest,
-            duration=durations,
-            loop=0,
-            optimize=False,
-        )
+def _within(pixels: np.ndarray, side: int) -> np.ndarray:
+    scale = min(1, side / max(pixels.shape[:2]))
+    height, width = (max(1, round(scale * length)) for length in pixels.shape[:2])
+    return cv2.resize(pixels, (width, height), interpolation=cv2.INTER_AREA)

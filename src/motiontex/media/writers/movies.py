@@ -1,13 +1,16 @@
-"""Video files, through PyAV."""
+"""Video files through PyAV, converted to BT.709 and tagged so."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
+from typing import cast
 
 import av
 import numpy as np
-from av.video.reformatter import ColorRange, Colorspace, Interpolation
+from av.video.reformatter import ColorRange, Colorspace, Interpolation, VideoReformatter
+from av.video.stream import VideoStream
 
 from motiontex.media.writers import Write
 from motiontex.storage import atomic
@@ -15,39 +18,66 @@ from motiontex.storage import atomic
 BT709, SRGB_TRANSFER = 1, 13  # codes of ITU-T H.273
 
 
-class Mp4Encoder:
-    """H.264, converted to BT.709 and tagged so."""
+@dataclass(frozen=True)
+class Movie:
+    container: str
+    codec: str
+    pixel_format: str
+    options: dict[str, str]
+    container_options: dict[str, str] = field(default_factory=dict)
+    even_sides: bool = False
 
-    def __init__(self, container: av.container.OutputContainer, rate: Fraction) -> None:
-        self.container = container
-        options = {"crf": "14", "preset": "veryfast"}
-        self.stream = container.add_stream("libx264", rate.limit_denominator(1001), options)
-        self.started = False
+    @contextmanager
+    def open(self, path: Path, rate: Fraction) -> Iterator[Write]:
+        with (
+            atomic(path) as scratch,
+            av.open(str(scratch.absolute()), "w", self.container, self.container_options) as file,
+        ):
+            added = file.add_stream(self.codec, rate.limit_denominator(1001), self.options)
+            stream, converter = cast(VideoStream, added), VideoReformatter()
 
-    def write(self, pixels: np.ndarray) -> None:
-        if not self.started:
-            self.started = True
-            height, width = self.stream.height, self.stream.width = pixels.shape[:2]
-            # 4:2:0 plays everywhere, but cannot hold an odd size.
-            self.stream.pix_fmt = "yuv444p" if height % 2 or width % 2 else "yuv420p"
-            codec = self.stream.codec_context
-            codec.colorspace, codec.color_primaries, codec.color_trc = BT709, BT709, SRGB_TRANSFER
-            codec.color_range = ColorRange.MPEG
-        frame = av.VideoFrame.from_ndarray(pixels, "rgb24").reformat(
-            format=self.stream.pix_fmt,
-            dst_colorspace=Colorspace.ITU709,
-            dst_color_range=ColorRange.MPEG,
-            interpolation=Interpolation.BICUBIC | Interpolation.ACCURATE_RND,
-        )
-        self.container.mux(self.stream.encode(frame))
+            def write(pixels: np.ndarray) -> None:
+                height, width, channels = pixels.shape
+                if self.even_sides and (height % 2 or width % 2):
+                    pixels = np.pad(pixels, [(0, height % 2), (0, width % 2), (0, 0)], "edge")
+                if not stream.codec_context.is_open:
+                    self._describe(stream, pixels)
+                frame = converter.reformat(
+                    av.VideoFrame.from_ndarray(pixels, "rgba" if channels == 4 else "rgb24"),
+                    format=stream.pix_fmt,
+                    dst_colorspace=Colorspace.ITU709,
+                    dst_color_range=ColorRange.MPEG,
+                    interpolation=Interpolation.BICUBIC | Interpolation.ACCURATE_RND,
+                )
+                file.mux(stream.encode(frame))
+
+            yield write
+            file.mux(stream.encode(None))
+
+    def _describe(self, stream: VideoStream, pixels: np.ndarray) -> None:
+        stream.height, stream.width, channels = pixels.shape
+        stream.pix_fmt = self.pixel_format.replace("yuv", "yuva" if channels == 4 else "yuv")
+        codec = stream.codec_context
+        codec.colorspace, codec.color_primaries, codec.color_trc = BT709, BT709, SRGB_TRANSFER
+        codec.color_range, codec.thread_type = ColorRange.MPEG, "AUTO"
 
 
-@contextmanager
-def open_mp4(path: Path, rate: Fraction) -> Iterator[Write]:
-    with (
-        atomic(path) as scratch,
-        av.open(str(scratch.absolute()), "w", "mp4", {"movflags": "+faststart"}) as container,
-    ):
-        encoder = Mp4Encoder(container, rate)
-        yield encoder.write
-        container.mux(encoder.stream.encode(None))
+def rate_of(path: Path) -> Fraction:
+    """The rate that a file of ours was written at."""
+    with av.open(str(path.absolute())) as file:
+        return Fraction(file.streams.video[0].average_rate or 0)
+
+
+# 4:2:0 is what plays everywhere, and in H.264 it cannot have an odd side.
+H264 = Movie(
+    "mp4",
+    "libx264",
+    "yuv420p",
+    {"crf": "14", "preset": "veryfast"},
+    {"movflags": "+faststart"},
+    even_sides=True,
+)
+VP9 = Movie(
+    "webm", "libvpx-vp9", "yuv420p", {"crf": "15", "b": "0", "cpu-used": "4", "row-mt": "1"}
+)
+PRORES = Movie("mov", "prores_ks", "yuv444p10le", {"profile": "4444", "vendor": "apl0"})
