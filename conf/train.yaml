@@ -16,6 +16,7 @@ defaults:
 objective: val_epe
 callbacks: {}
 validate_every: 1000
+prepare_only: false
 checkpoint_seconds: 25
 seed: 0
 out: null

@@ -28,6 +28,7 @@ SMALL_TRAINING = [
     *("data.batch_size=2", "data.validation_pairs=2"),
 ]
 
+needs_posix = pytest.mark.skipif(os.name != "posix", reason="sends signals to another process")
 needs_int8 = pytest.mark.skipif(not has_fast_int8(torch.device("cpu")), reason="needs VNNI")
 
 

@@ -5,6 +5,7 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 import torch
@@ -119,20 +120,23 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
         sys.executable,
         "-m",
         "pip",
-        "--python=env/bin/python",
+        "--python=env",
         "install",
         "--no-deps",
         "--no-index",
         wheel,
     )
     # The dependencies are borrowed. A .pth line does not run the editable install's own .pth.
-    (packages,) = (tmp_path / "env/lib").glob("*/site-packages")
+    base = dict.fromkeys(("base", "platbase"), tmp_path / "env")
+    packages, scripts = (
+        Path(sysconfig.get_path(part, "venv", base)) for part in ("purelib", "scripts")
+    )
     (packages / "borrowed.pth").write_text(sysconfig.get_path("purelib"))
     assert (packages / "motiontex/py.typed").exists()
 
-    call("env/bin/motiontex-synthesize", "target=fire", *QUICK_ARGUMENTS, "out=run")
-    scored = json.loads(call("env/bin/motiontex-score", "fire", "run", "--frames=4"))
+    call(scripts / "motiontex-synthesize", "target=fire", *QUICK_ARGUMENTS, "out=run")
+    scored = json.loads(call(scripts / "motiontex-score", "fire", "run", "--frames=4"))
     assert (
         scored["objective"] == json.loads((tmp_path / "run/metrics.json").read_text())["objective"]
     )
-    assert "msoe_synthetic" in call("env/bin/motiontex-train", "--help")
+    assert "msoe_synthetic" in call(scripts / "motiontex-train", "--help")

@@ -9,4 +9,6 @@ pairs_per_clip: 16
 tolerance: 6.0
 synthetic_share: 0.5
 labelling_workers: null
+shards: 1
+shard: 0
 labeller: ${labeller}

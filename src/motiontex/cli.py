@@ -1,6 +1,7 @@
 """The commands. Heavy imports wait until they are needed, so that --help and refusals are quick."""
 
 import argparse
+import io
 import json
 import logging
 import os
@@ -24,7 +25,8 @@ from motiontex.manual import groups_help, options_help
 from motiontex.media.outputs import check_folder_name
 from motiontex.overrides import is_sweep, quote, quote_paths
 from motiontex.reporting.sweep import sweep_job
-from motiontex.runs.folder import Run, is_first_process
+from motiontex.runs.clusters import is_first_process, keep_gpus_visible
+from motiontex.runs.folder import Run
 from motiontex.runs.opening import open_run
 from motiontex.runs.trainer_arguments import is_distributed
 
@@ -93,7 +95,8 @@ def _training_job(config: DictConfig) -> float:
 
 @contextmanager
 def _job(program: str, config: DictConfig) -> Iterator[Run]:
-    _log_to_terminal()
+    keep_gpus_visible()
+    _log_to_terminal(speaks=is_first_process() or not is_distributed(trainer_settings(config)))
     context = HydraConfig.get()
     folder, overrides = Path(context.runtime.output_dir), list(context.overrides.task)
     sweeping = context.mode == RunMode.MULTIRUN
@@ -109,7 +112,7 @@ def _job(program: str, config: DictConfig) -> Iterator[Run]:
                     "A sweep cannot use resume= or DDP, whose ranks would each repeat the sweep. "
                     "Run that job alone, or spread the sweep with +sweep=slurm."
                 )
-            with open_run(program, config, overrides, folder) as run:
+            with open_run(program, config, overrides, folder, sweeping) as run:
                 yield run
     except MotiontexError as error:
         if sweeping and (isinstance(error, EndedEarly) or not isinstance(error, Interrupted)):
@@ -123,6 +126,7 @@ class _PastHydra(BaseException):
 
 def _launch(name: str, job: Callable[[DictConfig], float]) -> None:
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
+    keep_gpus_visible()
     with _as_command():
         sys.argv[1:] = _with_folder(quote_paths(sys.argv[1:]))
         hydra.main("pkg://motiontex.conf", name, version_base="1.3")(job)()
@@ -151,7 +155,9 @@ def _with_folder(arguments: list[str]) -> list[str]:
 @contextmanager
 def _as_command() -> Iterator[None]:
     """One message and a non-zero exit for every failure that a user can mend."""
-    _log_to_terminal()
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="replace")  # a pipe on Windows has no α or Δ
+    _log_to_terminal(speaks=is_first_process())
     try:
         try:
             with explained_errors():
@@ -159,7 +165,7 @@ def _as_command() -> Iterator[None]:
         except _PastHydra as carrier:
             raise carrier.args[0] from None
     except (Interrupted, KeyboardInterrupt) as stop:
-        if not is_first_process():
+        if logging.getLogger("motiontex").level > logging.INFO:
             return  # after a failed rank, Lightning would kill rank 0 as it writes the video
         print(str(stop) or "Stopped.", file=sys.stderr)
         sys.exit(130)
@@ -172,9 +178,9 @@ class _Plain(logging.Formatter):
         return "Warning: " * (record.levelno == logging.WARNING) + record.getMessage()
 
 
-def _log_to_terminal() -> None:
+def _log_to_terminal(speaks: bool) -> None:
     handler = logging.StreamHandler()
     handler.setFormatter(_Plain())
     logger = logging.getLogger("motiontex")
     logger.handlers, logger.propagate = [handler], False
-    logger.setLevel(logging.INFO if is_first_process() else logging.ERROR)
+    logger.setLevel(logging.INFO if speaks else logging.ERROR)

@@ -15,3 +15,8 @@ class Interrupted(MotiontexError):
 
 class EndedEarly(Interrupted):
     """A limit or a callback of the Trainer ended the run. It can go on, and so does a sweep."""
+
+
+def is_out_of_memory(error: Exception) -> bool:
+    """MPS has no class of error for it, and its words are CUDA's."""
+    return isinstance(error, MemoryError) or "out of memory" in str(error)

@@ -1,5 +1,4 @@
 import json
-import signal
 import time
 
 import pytest
@@ -85,7 +84,7 @@ def test_training_learns_and_a_killed_run_ends_with_the_same_weights(tmp_path):
         time.sleep(0.05)
     process.kill()
     process.communicate()
-    assert process.returncode == -signal.SIGKILL
+    assert process.returncode != 0
     run("train.py", "resume=killed", cwd=tmp_path)
     weights = (
         load_msoe(tmp_path / name / "msoe.safetensors").state_dict() for name in ("whole", "killed")

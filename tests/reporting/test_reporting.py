@@ -1,3 +1,4 @@
+import os
 import re
 
 import pytest
@@ -39,6 +40,7 @@ def test_each_figure_responds_to_its_own_fault(streams):
     assert figures(exemplar[:1])["dynamics"] is None
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows has no such file names")
 def test_the_report_plays_in_a_browser_and_names_stay_text(tmp_path):
     result = synthesize(write_frames(tmp_path / "<mark>a & 'b'", drifting()), **QUICK)
     page = (result.folder / "report.html").read_text()

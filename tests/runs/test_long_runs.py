@@ -6,7 +6,16 @@ import time
 import pytest
 import torch
 from filelock import FileLock
-from support import QUICK, QUICK_ARGUMENTS, drifting, frames_of, run, start, write_frames
+from support import (
+    QUICK,
+    QUICK_ARGUMENTS,
+    drifting,
+    frames_of,
+    needs_posix,
+    run,
+    start,
+    write_frames,
+)
 
 from motiontex import InputError, MotiontexError, synthesize
 from motiontex.networks.msoe import save_msoe
@@ -49,8 +58,10 @@ def test_a_run_stopped_anywhere_ends_with_the_same_frames(tmp_path, monkeypatch,
     assert torch.equal(synthesize(resume=tmp_path).video, wanted)
 
 
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
-def test_signals(tmp_path, number):
+@needs_posix
+@pytest.mark.parametrize("name", ["SIGKILL", "SIGTERM", "SIGINT"])
+def test_signals(tmp_path, name):
+    number = getattr(signal, name)
     options = {"target": "water", "size": 32, "frames": 3, "preset.evaluations": [80]}
     arguments = [f"{key}={value}" for key, value in options.items()]
     process = start("synthesize.py", *arguments, "checkpoint_seconds=0", "out=run", cwd=tmp_path)

@@ -81,7 +81,8 @@ class UCF101(SyntheticMotion):
     def prepare_data(self) -> None:
         if not self.labelled:  # Lightning asks at each stage, and broken clips would be tried again
             workers = self.options.labelling_workers or os.cpu_count() or 1
-            self.cache.fill(self.training_clips + self.validation_clips, workers)
+            clips = self.training_clips + self.validation_clips
+            self.cache.fill(clips[self.options.shard :: self.options.shards], workers)
             self.labelled = True
 
     def setup(self, stage: str) -> None:

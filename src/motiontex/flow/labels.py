@@ -16,7 +16,7 @@ from tqdm import tqdm
 from motiontex.errors import InputError
 from motiontex.flow.labellers import FloFiles, FramePair, Labeller, pull_back, to_grey
 from motiontex.media.reading import read_clip
-from motiontex.storage import atomic, write_text
+from motiontex.storage import atomic
 
 log = logging.getLogger(__name__)
 
@@ -67,7 +67,8 @@ class LabelCache:
     def fill(self, clips: list[str], workers: int) -> None:
         """Label the clips that have no file yet."""
         self.keyed_folder.mkdir(parents=True, exist_ok=True)
-        write_text(self.keyed_folder / "settings.txt", self.settings)
+        # Not through a scratch file, which the jobs that share a cache would take from each other.
+        (self.keyed_folder / "settings.txt").write_text(self.settings, "utf-8", "backslashreplace")
         missing = [clip for clip in clips if not self.file_of(clip).exists()]
         # OpenCV, FFmpeg and torch release the interpreter lock, so threads run side by side.
         pool = ThreadPoolExecutor(workers)

@@ -35,8 +35,12 @@ class UCF101Options(SyntheticMotionOptions):
     tolerance: float = option(6.0, "grey levels that warping by a label may leave", ge=0)
     synthetic_share: float = option(0.5, "of each batch, with synthetic motion", ge=0, le=1)
     labelling_workers: int | None = option(None, "clips labelled at once; null is one a core", ge=1)
+    shards: int = option(1, "jobs that share the labelling", ge=1)
+    shard: int = option(0, "which of them this is, from 0", ge=0)
 
     def __post_init__(self) -> None:
+        if self.shard >= self.shards:
+            raise InputError(f"data.shard must be below data.shards, which is {self.shards}.")
         split_lists(Path(self.root).expanduser(), Path(self.splits).expanduser(), self.split)
 
 

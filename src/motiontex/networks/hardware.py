@@ -5,9 +5,11 @@ import platform
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+import psutil
 import torch
 
 M_TRIM_THRESHOLD, M_MMAP_THRESHOLD = -1, -3  # from glibc's malloc.h
+MPS_SHARE = 0.7  # of the free main memory, which Apple's GPU shares
 
 
 def fastest_dtype(device: torch.device) -> torch.dtype:
@@ -30,6 +32,25 @@ def has_fast_int8(device: torch.device) -> bool:
         and torch.backends.mkldnn.is_available()
         and torch.cpu._is_vnni_supported()
     )
+
+
+def free_gpu_memory(device: torch.device) -> int:
+    """The bytes that new tensors can take on a GPU."""
+    if device.type == "cuda":
+        cached = torch.cuda.memory_reserved(device) - torch.cuda.memory_allocated(device)
+        return torch.cuda.mem_get_info(device)[0] + cached
+    return int(MPS_SHARE * psutil.virtual_memory().available)
+
+
+@contextmanager
+def exact_float32() -> Iterator[None]:
+    """NVIDIA's convolutions otherwise round float32 to TF32, which has 10 bits of precision."""
+    cudnn = torch.backends.cudnn
+    allowed, cudnn.allow_tf32 = cudnn.conv.fp32_precision == "tf32", False  # type: ignore[attr-defined]
+    try:
+        yield
+    finally:
+        cudnn.allow_tf32 = allowed
 
 
 @contextmanager

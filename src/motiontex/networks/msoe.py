@@ -8,6 +8,7 @@ from torch import Tensor, nn
 
 from motiontex.errors import InputError
 from motiontex.networks.kernels import l1_normalise, thin_convolution
+from motiontex.networks.portable import for_pooling
 from motiontex.tensorfiles import load_tensors, save_tensors
 
 SHIPPED_WEIGHTS = Path(__file__).parents[1] / "weights" / "msoe.safetensors"
@@ -48,7 +49,7 @@ def normalise_contrast(pairs: Tensor) -> Tensor:
 
 def gaussian_pyramid(pairs: Tensor, wrap: bool = False) -> list[Tensor]:
     """Five levels of (N, 2, H, W), each blurred (5 × 5, σ = 2) and halved from the last."""
-    taps = torch.exp(-(torch.arange(-2.0, 3.0) ** 2) / 8).to(pairs)
+    taps = torch.exp(-(torch.arange(-2.0, 3.0, device=pairs.device) ** 2) / 8).to(pairs)
     blur = (torch.outer(taps, taps) / taps.sum() ** 2).expand(2, 1, 5, 5)
     levels = [pairs]
     for _ in range(LEVELS - 1):
@@ -76,7 +77,7 @@ class MSOE(nn.Module):
     def oriented_energy(self, padded: Tensor, pool_margin: int = 2) -> Tensor:
         """Equations 3.5 to 3.8 on one level: (N, 2, h + 10, w + 10) -> (N, 64, h, w)."""
         response = thin_convolution(self.filters, padded)
-        energy = F.max_pool2d(response.square(), 5, stride=1, padding=pool_margin)
+        energy = F.max_pool2d(for_pooling(response.square()), 5, stride=1, padding=pool_margin)
         return l1_normalise(self.marginalise(energy), EPSILON)
 
     def encode(self, pairs: Tensor, wrap: bool = False) -> list[Tensor]:

@@ -14,6 +14,7 @@ from motiontex.errors import InputError
 from motiontex.networks.integers import IntegerConvolution
 from motiontex.networks.kernels import thin_convolution
 from motiontex.networks.layers import BLOCKS, LAYERS, check_layers, layer_stride
+from motiontex.networks.portable import for_pooling
 from motiontex.tensorfiles import load_tensors
 
 CONVOLUTIONS = tuple(name for name in LAYERS if name.startswith("conv"))
@@ -55,7 +56,7 @@ class VGG19(nn.Module):
             if name in self.convolutions:
                 x = self._convolve(name, F.pad(x, (1, 1, 1, 1), padding)).relu_()
             else:
-                x = F.avg_pool2d(x, 2)
+                x = F.avg_pool2d(for_pooling(x), 2)
             if name in wanted:
                 activations[name] = x
         return activations

@@ -27,6 +27,7 @@ class LBFGS(torch.optim.Optimizer):
     def restart(self, precondition: Callable[[Tensor], Tensor], ranks: Ranks) -> None:
         self.precondition, self.ranks = precondition, ranks
         self.memory: dict[str, Tensor] = {}
+        self.accepted = False  # the last trial
 
     @property
     def best(self) -> Tensor:
@@ -64,7 +65,8 @@ class LBFGS(torch.optim.Optimizer):
             slope = (gradient * self.precondition(gradient)).sum()
             memory["scale"] = torch.where(slope > 0, 0.5 * loss / slope, 0)
             memory["pairs"] = torch.tensor(0)
-        if "loss" not in memory or loss <= (1 + SLACK) * memory["loss"]:
+        self.accepted = "loss" not in memory or bool(loss <= (1 + SLACK) * memory["loss"])
+        if self.accepted:
             memory["loss"] = loss.minimum(memory.get("loss", loss))
             memory.update(point=self.parameter.clone(), gradient=gradient.clone())
             self.parameter -= self._inverse_hessian(gradient)

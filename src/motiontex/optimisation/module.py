@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Iterable, Iterator
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +15,7 @@ from motiontex.errors import MotiontexError
 from motiontex.job import Job, Runner
 from motiontex.media.reading import to_bytes
 from motiontex.media.resizing import resize
-from motiontex.networks.hardware import fastest_dtype, has_fast_int8
+from motiontex.networks.hardware import exact_float32, fastest_dtype, has_fast_int8
 from motiontex.optimisation.lbfgs import LBFGS
 from motiontex.optimisation.objective import Neighbours, Objective
 from motiontex.optimisation.planning import check_fit, choose_levels, load_streams
@@ -22,9 +23,14 @@ from motiontex.optimisation.ranks import Ranks
 from motiontex.optimisation.recipe import Recipe
 from motiontex.optimisation.scale import Scale, active_losses
 from motiontex.optimisation.schedule import Schedule
+from motiontex.statistics.loss import Terms
 from motiontex.statistics.spectral import ORDER
 
 log = logging.getLogger(__name__)
+
+
+def _under(prefix: str, named: dict[str, Tensor]) -> dict[str, Tensor]:
+    return {name.removeprefix(prefix): x for name, x in named.items() if name.startswith(prefix)}
 
 
 class SynthesisModule(L.LightningModule, Job):
@@ -53,6 +59,8 @@ class SynthesisModule(L.LightningModule, Job):
         self.recent = none if schedule.opening is None else to_bytes(schedule.opening)
         self._scales: dict[int, Scale] = {}
         self._objective: Objective | None = None
+        self._trial: Terms = {}
+        self._kept: Terms = {}
         self._restored: dict[str, Tensor] = {}
 
     def work(self, runner: Runner) -> None:
@@ -79,9 +87,11 @@ class SynthesisModule(L.LightningModule, Job):
 
     def training_step(self, _step: int) -> None:
         chunk, level, evaluation = self._position()
-        if self._objective is None:
-            self._enter(chunk, level, resuming=evaluation > 0)
-        self.optimizers().step(self._evaluate)  # type: ignore[union-attr]
+        with exact_float32() if self.recipe.precision == "float32" else nullcontext():
+            if self._objective is None:
+                self._enter(chunk, level, resuming=evaluation > 0)
+            self.optimizers().step(self._evaluate)  # type: ignore[union-attr]
+        self._log_kept()
         self.steps_done += 1
         if evaluation + 1 == self.levels[level].evaluations:
             self._leave(chunk, level)
@@ -96,10 +106,16 @@ class SynthesisModule(L.LightningModule, Job):
                 f"evaluation {self.steps_done}. Check the weights of the losses and the networks. "
                 "The last checkpoint is kept."
             )
-        self.log("loss", loss, prog_bar=True, batch_size=1)
-        # Lightning takes "step" for the x axis, which then runs on after a resume.
-        self.log_dict({**terms, "step": float(self.steps_done)}, batch_size=1)
+        self._trial = {"loss": loss, **terms}
         return loss
+
+    def _log_kept(self) -> None:
+        """The losses of the frames that would be saved now. A rejected trial's are not theirs."""
+        self._kept = self._trial if self.optimiser.accepted else self._kept or self._trial
+        for name, value in self._kept.items():
+            self.log(name, value, prog_bar=name == "loss", batch_size=1)
+        # Lightning takes "step" for the x axis, which then runs on after a resume.
+        self.log("step", float(self.steps_done), batch_size=1)
 
     def _position(self) -> tuple[int, int, int]:
         """The chunk, the level of the pyramid, and the evaluation that come next."""
@@ -157,12 +173,12 @@ class SynthesisModule(L.LightningModule, Job):
     def snapshot(self) -> dict[str, Tensor]:
         memory = {f"lbfgs.{name}": value for name, value in self.optimiser.snapshot().items()}
         own = {"video": self.video, "first": self.first, "recent": self.recent}
-        return own | memory
+        return own | memory | {f"kept.{name}": value.clone() for name, value in self._kept.items()}
 
     def restore(self, snapshot: dict[str, Tensor]) -> None:
         self.first, self.recent = snapshot["first"], snapshot["recent"]
         self._hold(snapshot["video"].clone())
-        self._restored = {k.removeprefix("lbfgs."): v for k, v in snapshot.items() if "lbfgs." in k}
+        self._restored, self._kept = _under("lbfgs.", snapshot), _under("kept.", snapshot)
 
     def in_progress(self) -> Tensor:
         """The chunk being worked on, or else the last one, at full size."""

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor
 
+from motiontex.errors import is_out_of_memory
 from motiontex.optimisation.ranks import Ranks
 from motiontex.statistics.loss import Loss, Terms, windows_per_piece
 
@@ -41,10 +42,10 @@ def _window_starts(loss: Loss, count: int, neighbours: Neighbours) -> range:
 
 
 def _pieces(
-    name: str, loss: Loss, like: Tensor, neighbours: Neighbours, ranks: Ranks
+    name: str, loss: Loss, like: Tensor, neighbours: Neighbours, ranks: Ranks, batch: int
 ) -> Iterator[_Piece]:
     """This rank's share of a loss's windows, in runs that are evaluated at once."""
-    starts, batch = _window_starts(loss, len(like), neighbours), windows_per_piece(like)
+    starts = _window_starts(loss, len(like), neighbours)
     own = starts[ranks.share(len(starts))]
     for start in own[::batch]:
         frames = torch.arange(max(start, 0), min(start + batch, own.stop) + loss.span - 1)
@@ -64,21 +65,42 @@ class Objective:
         clamp: bool = False,
         ranks: Ranks = Ranks(),  # noqa: B008 (frozen)
     ) -> None:
-        self.losses, self.after, self.clamp, self.ranks = losses, neighbours.after, clamp, ranks
-        self.pieces = [
-            piece
-            for name, loss in losses.items()
-            for piece in _pieces(name, loss, like, neighbours, ranks)
-        ]
+        self.losses, self.neighbours, self.clamp, self.ranks = losses, neighbours, clamp, ranks
+        self._divide(like, min(windows_per_piece(like), len(like) + len(neighbours.before)))
         self.names = [
             f"{name}/{part}"
             for name, loss in losses.items()
             if _window_starts(loss, len(like), neighbours)
             for part in loss.parts
         ]
+        self.weights = like.new_tensor([losses[n.partition("/")[0]].weight for n in self.names])
 
     def __call__(self, video: Tensor) -> Evaluation:
-        sequence = torch.cat([video.detach(), self.after])
+        while (own := self._own_share_if_it_fits(video)) is None:
+            self._divide(video, self.batch // 2)
+        values, gradient = map(self.ranks.total, own)
+        named = dict(zip(self.names, values, strict=True))
+        return Evaluation(self.weights @ values, named, gradient)
+
+    def _divide(self, like: Tensor, batch: int) -> None:
+        self.batch = batch
+        self.pieces = [
+            piece
+            for name, loss in self.losses.items()
+            for piece in _pieces(name, loss, like, self.neighbours, self.ranks, batch)
+        ]
+
+    def _own_share_if_it_fits(self, video: Tensor) -> tuple[Tensor, Tensor] | None:
+        try:
+            return self._own_share(video)
+        except RuntimeError as error:
+            if self.batch == 1 or not is_out_of_memory(error):
+                raise
+            return None
+
+    def _own_share(self, video: Tensor) -> tuple[Tensor, Tensor]:
+        """This rank's part of each term, and of the gradient."""
+        sequence = torch.cat([video.detach(), self.neighbours.after])
         gradient = torch.zeros_like(sequence)
         values = video.new_zeros(len(self.names))
         for piece in self.pieces:
@@ -92,7 +114,4 @@ class Objective:
             gradient.index_add_(0, piece.frames, slope, alpha=loss.weight)
             for part, value in terms.items():
                 values[self.names.index(f"{piece.name}/{part}")] += value.detach()
-        values = self.ranks.total(values)
-        weights = values.new_tensor([self.losses[n.partition("/")[0]].weight for n in self.names])
-        named = dict(zip(self.names, values, strict=True))
-        return Evaluation(weights @ values, named, self.ranks.total(gradient[: len(video)]))
+        return values, gradient[: len(video)]

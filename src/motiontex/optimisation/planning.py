@@ -3,19 +3,21 @@
 from collections.abc import Collection
 from typing import NamedTuple
 
+import torch
+
 from motiontex.errors import InputError
 from motiontex.media.limits import check_memory
+from motiontex.networks.hardware import free_gpu_memory
 from motiontex.networks.msoe import load_msoe
 from motiontex.networks.vgg import load_vgg
 from motiontex.optimisation.recipe import Recipe
 from motiontex.optimisation.schedule import Schedule
-from motiontex.statistics.loss import PIECE_PIXELS, Loss
+from motiontex.statistics.loss import ACTIVATION_BYTES, PIECE_PIXELS, UPSAMPLED_BYTES, Loss
 from motiontex.statistics.streams import Streams
 
 MIN_SIDE = 16
 MIN_COARSE_SIDE = 32
-# Bytes a pixel: the activations of one frame in float32, and those of the concatenation layer.
-ACTIVATION_BYTES, UPSAMPLED_BYTES = 4000, 5000
+LESS_MEMORY = "Lower canvas, size, clip.frames, method.chunk or preset.history"
 WORKING_COPIES = 14  # of the chunk, in the optimiser and the preconditioner
 
 
@@ -60,5 +62,11 @@ def check_fit(schedule: Schedule, recipe: Recipe, losses: Collection[Loss]) -> N
     activations = largest * (span * ACTIVATION_BYTES + recipe.upsample * UPSAMPLED_BYTES)
     state = 12 * pixels * max(schedule.chunks) * (WORKING_COPIES + recipe.history)
     spectra = 5 * 12 * pixels * len(schedule.motion)
-    advice = "Lower canvas, size, clip.frames, method.chunk or preset.history."
-    check_memory(activations + state + spectra, "This synthesis", advice)
+    device = torch.device(recipe.device)
+    on_device = (activations + state) * (device.type != "cpu")
+    if on_device and on_device > (free := free_gpu_memory(device)):
+        raise InputError(
+            f"This synthesis needs about {on_device / 1e9:.1f} GB of the GPU's memory, and "
+            f"{free / 1e9:.1f} GB is free. {LESS_MEMORY}, or use trainer=cpu."
+        )
+    check_memory(activations + state + spectra - on_device, "This synthesis", f"{LESS_MEMORY}.")

@@ -39,6 +39,7 @@ class Recipe:
     losses: Mapping[str, Callable[[Streams], Loss]] = field(default_factory=dict)
     vgg: str | None = None
     msoe: str | None = None
+    device: str = "cpu"  # where it will run, for the check of memory
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import logging
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ import numpy as np
 from PIL.Image import Image
 
 from motiontex.building import build, is_buildable, target_of
+from motiontex.errors import MotiontexError
 from motiontex.job import Job
 from motiontex.media.reading import read_clip
 from motiontex.media.writing import write_mp4, write_output
@@ -25,7 +27,20 @@ if TYPE_CHECKING:
     from lightning import Trainer
     from lightning.pytorch.loggers import Logger
 
+log = logging.getLogger(__name__)
+
 TENSORBOARD_FRAMES = 48
+
+
+@contextmanager
+def failure_as_warning(name: str) -> Iterator[None]:
+    """A dashboard that fails must not cost the run. A mistake in its config is still refused."""
+    try:
+        yield
+    except MotiontexError:
+        raise
+    except Exception as error:
+        log.warning(f"{name} failed, and the run goes on with its CSV log: {error}")
 
 
 @dataclass
@@ -83,7 +98,8 @@ class Dashboard:
 
     def _each(self, send: Callable[[Any], None]) -> None:
         for tracker in self.trackers:
-            send(tracker)
+            with failure_as_warning(type(tracker).__name__):
+                send(tracker)
 
 
 @dataclass
@@ -109,8 +125,11 @@ def open_dashboard(folder: Path, config: Config, writes: bool) -> Iterator[Dashb
     """`writes` is false on the other ranks of DDP, where Lightning's loggers do nothing."""
     group = config["logger"]
     nodes = [group] if is_buildable(group) else list(filter(is_buildable, group.values()))
-    dashboard = Dashboard([_tracker(node, folder, config) for node in nodes if writes], folder)
-    succeeded = False
+    trackers = []
+    for node in nodes if writes else ():
+        with failure_as_warning(node["_target_"].rpartition(".")[2]):
+            trackers.append(_tracker(node, folder, config))
+    dashboard, succeeded = Dashboard(trackers, folder), False
     try:
         yield dashboard
         succeeded = True

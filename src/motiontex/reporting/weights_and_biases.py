@@ -1,16 +1,20 @@
-"""logger=wandb: Lightning's logger, but it never prompts for a login."""
+"""logger=wandb: Lightning's logger, but it never prompts for a login, and never ends a run."""
 
 import logging
 import os
+from collections.abc import Mapping
+from contextlib import suppress
+from netrc import NetrcParseError, netrc
 from pathlib import Path
 from typing import Any
+from urllib.parse import urlsplit
 
 import wandb
 from lightning.pytorch.loggers import WandbLogger
-from requests.utils import get_netrc_auth
 
 from motiontex.options import Config
 from motiontex.overrides import shell_words
+from motiontex.reporting.dashboards import failure_as_warning
 from motiontex.reporting.options import WeightsAndBiasesOptions
 
 log = logging.getLogger(__name__)
@@ -19,8 +23,9 @@ log = logging.getLogger(__name__)
 class WeightsAndBiases(WandbLogger):
     def __init__(self, save_dir: Path, run_config: Config, **options: Any) -> None:
         own = WeightsAndBiasesOptions(**options)
-        offline = own.offline or os.environ.get("WANDB_MODE") in ("offline", "dryrun")
-        offline = offline or not _logged_in()
+        # These know of a self-hosted server and a mode, which `wandb login` keeps in a file.
+        settings = wandb.setup().settings
+        offline = own.offline or settings.mode in ("offline", "dryrun") or not _logged_in(settings)
         project, entity, group = (x and str(x) for x in (own.project, own.entity, own.group))
         run = wandb.init(
             project=project or None,
@@ -29,7 +34,7 @@ class WeightsAndBiases(WandbLogger):
             name="/".join(filter(None, [group or None, save_dir.name])),
             dir=save_dir,
             config=run_config,
-            mode="offline" if offline and os.environ.get("WANDB_MODE") != "disabled" else None,
+            mode="offline" if offline and settings.mode != "disabled" else None,
             reinit="create_new",
             settings=wandb.Settings(silent=True, console="off"),
         )
@@ -39,10 +44,24 @@ class WeightsAndBiases(WandbLogger):
         else:
             log.info(f"W&B: {run.url}")
         super().__init__(experiment=run, save_dir=save_dir)
+        self.working = True
+
+    def log_metrics(self, metrics: Mapping[str, float], step: int | None = None) -> None:
+        if self.working:
+            self.working = False  # after a failure it stays so, or each step would warn
+            with failure_as_warning("W&B"):
+                super().log_metrics(metrics, step)
+                self.working = True
 
 
-def _logged_in() -> bool:
+def _logged_in(settings: wandb.Settings) -> bool:
     """Looks where the client does, without its prompt and without the network."""
-    if os.environ.get("WANDB_API_KEY") or os.environ.get("WANDB_IDENTITY_TOKEN_FILE"):
+    if settings.api_key or settings.identity_token_file:
         return True
-    return get_netrc_auth(os.environ.get("WANDB_BASE_URL", "https://api.wandb.ai")) is not None
+    for file in [os.environ["NETRC"]] if os.environ.get("NETRC") else ["~/.netrc", "~/_netrc"]:
+        with suppress(OSError, NetrcParseError):
+            # By host and port, as a self-hosted server's key is stored.
+            return bool(
+                netrc(Path(file).expanduser()).authenticators(urlsplit(settings.base_url).netloc)
+            )
+    return False

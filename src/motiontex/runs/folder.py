@@ -1,6 +1,5 @@
 """A run's folder: claimed by one process, never overwritten unasked, and able to resume."""
 
-import os
 import shutil
 import time
 from collections.abc import Iterator, Sequence
@@ -15,6 +14,7 @@ from motiontex.errors import InputError
 from motiontex.media.text import read_text
 from motiontex.options import Config
 from motiontex.runs.checking import Checked
+from motiontex.runs.clusters import is_first_process
 from motiontex.runs.migration import CONFIG_VERSION, FILES_OF_VERSION_1
 from motiontex.runs.trainer_arguments import is_distributed
 from motiontex.storage import write_text
@@ -22,12 +22,6 @@ from motiontex.storage import write_text
 CONFIG, METRICS, REPORT, CHECKPOINT = "config.yaml", "metrics.json", "report.html", "checkpoint"
 COMMON_FILES = (CONFIG, METRICS, REPORT, CHECKPOINT, "logs")
 METRICS_VERSION = 1
-
-
-def is_first_process() -> bool:
-    """Under DDP only rank 0 writes."""
-    names = ("RANK", "LOCAL_RANK", "NODE_RANK", "SLURM_PROCID")
-    return all(os.environ.get(name, "0") == "0" for name in names)
 
 
 def read_config(folder: Path) -> Config:
@@ -84,6 +78,7 @@ class Run:
     checked: Checked
     resuming: bool
     begun: bool = False
+    accelerator: str = "cpu"  # the kind of device, once it is chosen
     started: float = field(default_factory=time.monotonic)
 
     @property

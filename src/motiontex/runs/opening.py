@@ -8,12 +8,13 @@ from typing import Any
 
 from omegaconf import DictConfig, OmegaConf
 
-from motiontex.errors import InputError, Interrupted, MotiontexError
+from motiontex.errors import InputError, Interrupted, MotiontexError, is_out_of_memory
 from motiontex.media.outputs import check_folder_name
 from motiontex.options import ABSENT, Config, leaves, look_up
 from motiontex.overrides import PATH_KEYS, shell_words
 from motiontex.runs.checking import check_config
-from motiontex.runs.folder import Run, claim, read_config
+from motiontex.runs.clusters import is_requeued
+from motiontex.runs.folder import CONFIG, Run, claim, read_config
 from motiontex.runs.migration import CONFIG_VERSION, upgrade, upgrade_stored
 from motiontex.runs.unused import warn_of_unused
 
@@ -23,7 +24,11 @@ MAY_BE_NAMES = ("target", "appearance", "mask", "vgg")
 
 @contextmanager
 def open_run(
-    program: str, composed: DictConfig, overrides: Sequence[str], default_folder: Path
+    program: str,
+    composed: DictConfig,
+    overrides: Sequence[str],
+    default_folder: Path,
+    sweeping: bool = False,
 ) -> Iterator[Run]:
     """Check the options and claim the folder. A stop or a full disk says how to go on."""
     asked: Any = OmegaConf.to_container(composed, resolve=True)
@@ -36,6 +41,8 @@ def open_run(
         run = _new(folder, upgrade(asked), _command(program, asked, keys, overrides))
         unresolved: Any = OmegaConf.to_container(composed)
         warn_of_unused(run.checked, unresolved, keys)
+        if (is_requeued() or (sweeping and not asked["overwrite"])) and _has_begun(run):
+            run = _resumed(program, folder, upgrade(asked), list(filter(_is_free, keys)))
     with claim(run):
         hint = f"To go on: {shell_words([f'motiontex-{program}', f'resume={folder}'])}"
         try:
@@ -43,6 +50,13 @@ def open_run(
         except (KeyboardInterrupt, Interrupted) as error:
             kind = type(error) if isinstance(error, Interrupted) else Interrupted
             raise kind(f"{str(error) or 'Stopped.'} {hint * run.begun}".strip()) from None
+        except (RuntimeError, MemoryError) as error:
+            if not is_out_of_memory(error):
+                raise
+            advice = "Free some, or start again with a smaller size."
+            raise MotiontexError(
+                f"The device ran out of memory. {advice} {hint * run.begun}".strip()
+            ) from error
         except OSError as error:
             where = f" ({error.filename})" if error.filename else ""
             kept = f" The last checkpoint is kept. {hint}" * run.begun
@@ -64,7 +78,7 @@ def _resumed(program: str, folder: Path, asked: Config, keys: Sequence[str]) -> 
     # A limit that ended the last attempt would end this one too.
     for limit in ("max_time", "max_epochs", *["limit_train_batches"] * ("method" in stored)):
         stored["trainer"].pop(limit, None)
-    free = [key for key in keys if key.partition(".")[0] in FREE_ON_RESUME]
+    free = list(filter(_is_free, keys))
     for key in sorted(free, key=len):
         _take(stored, asked, key)
     config = upgrade_stored(stored, stored["format_version"], folder)
@@ -78,6 +92,17 @@ def _resumed(program: str, folder: Path, asked: Config, keys: Sequence[str]) -> 
                 f"only {', '.join(FREE_ON_RESUME)} can change."
             )
     return Run(folder, config, stored, checked, resuming=True)
+
+
+def _has_begun(run: Run) -> bool:
+    """The same command has been here, as when a scheduler starts a pre-empted job again."""
+    return (run.folder / CONFIG).exists() and read_config(run.folder).get("command") == run.stored[
+        "command"
+    ]
+
+
+def _is_free(key: str) -> bool:
+    return key.partition(".")[0] in FREE_ON_RESUME
 
 
 def _take(stored: Config, asked: Config, key: str) -> None:

@@ -54,6 +54,7 @@ class SynthesisOptions:
 @dataclass(frozen=True)
 class TrainingOptions:
     validate_every: int = option(1000, "steps between validations", ge=1)
+    prepare_only: bool = option(False, "prepare the data, as by labelling it, and do not train")
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from dataclasses import replace
 from typing import Any
 
 import psutil
+import torch
 from torch import Tensor
 
 from motiontex.errors import Interrupted, MotiontexError
@@ -21,6 +22,7 @@ from motiontex.media.writing import open_files, paths_in, with_alpha
 from motiontex.methods.adapter import as_job
 from motiontex.methods.base import Request
 from motiontex.networks.hardware import reusing_memory
+from motiontex.options import Config
 from motiontex.reporting.dashboards import VideosInProgress, open_dashboard
 from motiontex.reporting.metrics import measure, measuring_streams, objective
 from motiontex.reporting.progress import progress_bar
@@ -44,13 +46,9 @@ def run_synthesis(run: Run, sources: Sources, keep: list[Tensor] | None = None) 
     """Returns the metrics. The frames are also appended to `keep`, if it is given."""
     method, state = run.checked.method, run.folder / CHECKPOINT
     assert method is not None
-    device = choose_device(run.config["trainer"])
-    request = read_request(run, method, sources)
-    if fps := run.config["fps"]:
-        request = replace(request, exemplar=replace(request.exemplar, rate=exact_rate(fps)))
-    shape = request.look.shape if request.look and request.region is not None else request.canvas
-    for name in chosen_outputs(run.config):
-        OUTPUTS[name].check(request.frames, shape)
+    device = choose_device(run.config["trainer"], method.uses_device)
+    run.accelerator = device.type
+    request = _for_output(read_request(run, method, sources), run.config, device)
     job = as_job(method.plan(request))
     begin_unchanged(run, {**_inputs(request), **job.inputs()}, sources.values())
 
@@ -79,6 +77,16 @@ def run_synthesis(run: Run, sources: Sources, keep: list[Tensor] | None = None) 
     shutil.rmtree(state)
     log.info(f"Video:  {run.folder / VIDEO}\nReport: {run.folder / REPORT}")
     return metrics
+
+
+def _for_output(request: Request, config: Config, device: torch.device) -> Request:
+    """The request with the run's rate and device, if its result can be written."""
+    shape = request.look.shape if request.look and request.region is not None else request.canvas
+    for name in chosen_outputs(config):
+        OUTPUTS[name].check(request.frames, shape)
+    rate = exact_rate(config["fps"]) if config["fps"] else request.exemplar.rate
+    recipe = request.recipe and replace(request.recipe, device=str(device))
+    return replace(request, exemplar=replace(request.exemplar, rate=rate), recipe=recipe)
 
 
 def _inputs(request: Request) -> dict[str, Iterable[Tensor]]:

@@ -8,13 +8,17 @@ from typing import Any
 
 import lightning as L
 from lightning.pytorch.callbacks import Checkpoint, ModelSummary, ProgressBar
+from lightning.pytorch.plugins.environments import ClusterEnvironment, LightningEnvironment
+from lightning.pytorch.utilities import rank_zero_only
 from lightning.pytorch.utilities.exceptions import MisconfigurationException
 
 from motiontex.building import build, build_nested, is_buildable
 from motiontex.errors import InputError
 from motiontex.options import Config
 from motiontex.runs.callbacks import Progress
+from motiontex.runs.clusters import starts_own_ranks_in_slurm
 from motiontex.runs.folder import Run
+from motiontex.runs.trainer_arguments import is_distributed
 
 SWITCHES = {
     "enable_checkpointing": Checkpoint,
@@ -39,6 +43,7 @@ def build_trainer(
     theirs = _users_callbacks(run.config["callbacks"], given.pop("callbacks", None))
     if given.get("logger") is True:
         del given["logger"]
+    _place(given, run)
     switches = {k: any(isinstance(one, kind) for one in theirs) for k, kind in SWITCHES.items()}
     own_bar = "enable_progress_bar" not in given and not switches["enable_progress_bar"]
     settings: Config = {
@@ -50,11 +55,29 @@ def build_trainer(
     try:
         trainer = L.Trainer(**settings | switches | defaults | given)
     except (MisconfigurationException, ModuleNotFoundError, TypeError, ValueError) as error:
-        named = ", ".join(f"trainer.{name}={run.config['trainer'][name]}" for name in given)
+        named = ", ".join(
+            f"trainer.{name}={value}" for name, value in run.config["trainer"].items()
+        )
         raise InputError(f"Lightning refuses one of {named}: {error}") from error
     # Lightning's SIGTERM handler broadcasts, which deadlocks a rank that waits in a collective.
     trainer._signal_connector.register_signal_handlers = lambda: None  # type: ignore[method-assign]
     return trainer
+
+
+def _place(arguments: Config, run: Run) -> None:
+    """Settle the device and the cluster, both of which Lightning can guess wrongly."""
+    if isinstance(arguments["accelerator"], str):
+        arguments["accelerator"] = run.accelerator
+        if run.accelerator == "cpu" and isinstance(arguments["devices"], list):
+            arguments["devices"] = len(arguments["devices"])
+    plugins = arguments.get("plugins") or []
+    plugins = plugins if isinstance(plugins, list) else [plugins]
+    alone = not is_distributed(run.config["trainer"])
+    if alone:
+        rank_zero_only.rank = 0  # type: ignore[attr-defined]
+    has_cluster = any(isinstance(one, ClusterEnvironment) for one in plugins)
+    if (alone or starts_own_ranks_in_slurm()) and not has_cluster:
+        arguments["plugins"] = [*plugins, LightningEnvironment()]
 
 
 def _users_callbacks(group: Config, argument: Any) -> list[L.Callback]:

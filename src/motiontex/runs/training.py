@@ -26,8 +26,10 @@ log = logging.getLogger(__name__)
 def run_training(run: Run) -> float:
     """Train and export, and return the objective."""
     config, steps = run.config, run.config["trainer"]["max_steps"]
-    choose_device(config["trainer"])
     data = build(config["data"])
+    if config["prepare_only"]:
+        return _prepare(run, data)
+    run.accelerator = choose_device(config["trainer"]).type
     torch.manual_seed(config["seed"])
     module = build(config["model"])
     for key, built, kind in (
@@ -53,11 +55,22 @@ def run_training(run: Run) -> float:
         objective = _objective(config["objective"], figures)
         cost = {"steps": steps, "seconds": round(time.monotonic() - run.started, 1)}
         dashboard.log_results(figures | cost)
-    if run.writes:
-        metrics = {"format_version": METRICS_VERSION, **figures, **cost}
-        write_text(run.folder / METRICS, json.dumps(metrics, indent=2) + "\n")
+    _write_metrics(run, figures | cost)
     log.info(", ".join(f"{name} {value:.4g}" for name, value in figures.items()) + f"\n{exported}")
     return objective
+
+
+def _prepare(run: Run, data: L.LightningDataModule) -> float:
+    run.begin()
+    data.prepare_data()
+    _write_metrics(run, {"seconds": round(time.monotonic() - run.started, 1)})
+    return 0.0
+
+
+def _write_metrics(run: Run, figures: dict[str, float]) -> None:
+    if run.writes:
+        metrics = {"format_version": METRICS_VERSION, **figures}
+        write_text(run.folder / METRICS, json.dumps(metrics, indent=2) + "\n")
 
 
 def _export(run: Run, module: L.LightningModule, title: str) -> str:

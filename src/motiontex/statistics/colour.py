@@ -4,6 +4,8 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor
 
+from motiontex.networks.portable import look_up_colours
+
 BINS = 512
 QUANTILES = 1024
 GAMUT_CELLS = 32
@@ -65,9 +67,7 @@ def gamut_distances(video: Tensor) -> Tensor:
 
 def distance_from_gamut(frames: Tensor, distances: Tensor) -> Tensor:
     """Each pixel's distance, interpolated on the lattice: (T, 3, H, W) -> (T, H, W)."""
-    position = frames.flip(1).permute(0, 2, 3, 1)[:, None] * 2 - 1
-    lattice = distances.expand(len(frames), 1, -1, -1, -1)
-    return F.grid_sample(lattice, position.clamp(-1, 1), align_corners=True)[:, 0, 0]
+    return look_up_colours(distances, frames)
 
 
 def match_colours(video: Tensor, exemplar: Tensor, rounds: int = 2) -> Tensor:

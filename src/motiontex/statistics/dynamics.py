@@ -1,11 +1,11 @@
 """Gram matrices of MSOE on pairs of frames (thesis 3.2.3 to 3.2.5)."""
 
 import torch
-import torch.nn.functional as F
 from torch import Tensor
 
 from motiontex.errors import InputError
 from motiontex.networks.msoe import concatenate, frame_pairs
+from motiontex.networks.portable import shrink
 from motiontex.statistics.gram import gram, mean_gram, pyramid_gram
 from motiontex.statistics.loss import GramTarget, Loss, Terms, pieces
 from motiontex.statistics.streams import Streams
@@ -58,7 +58,7 @@ def _gram(levels: list[Tensor]) -> Tensor:
 
 def _gram_within(levels: list[Tensor], region: Tensor) -> Tensor:
     """The Gram matrix as a mean over the region alone."""
-    masks = [F.interpolate(region[None, None], level.shape[2:], mode="area") for level in levels]
+    masks = [shrink(region[None, None], level.shape[2:], "area") for level in levels]
     channels = levels[0].shape[1]
     areas = _gram(masks).repeat_interleave(channels, 1).repeat_interleave(channels, 2) * len(masks)
     return (

@@ -109,6 +109,11 @@ def _carry(x: Tensor, shape: torch.Size, full: torch.Size) -> Tensor:
     # The columns are the slower axis, so they go where the picture is smaller.
     for axis in (1, 2) if shape[0] <= x.shape[1] else (2, 1):
         outer, inner, length = x.shape[:axis], x.shape[axis + 1 :], shape[axis - 1]
+        if x.device.type != "cpu":
+            # A GPU is quick at the dense product, and MPS has only lately had the sparse one.
+            matrix = _dense_matrix(x.shape[axis], length, full[axis - 1], x.dtype, x.device)
+            x = (matrix @ x.reshape(outer.numel(), x.shape[axis], -1)).view(*outer, length, *inner)
+            continue
         columns, starts, values = _sparse_matrix(
             outer.numel(), x.shape[axis], length, full[axis - 1], x.dtype, x.device
         )
@@ -117,6 +122,14 @@ def _carry(x: Tensor, shape: torch.Size, full: torch.Size) -> Tensor:
             columns, x.flatten(0, axis).flatten(1), starts, mode="sum", per_sample_weights=values
         ).view(*outer, length, *inner)
     return x
+
+
+@lru_cache(maxsize=512)
+def _dense_matrix(
+    source: int, target: int, full: int, dtype: torch.dtype, device: torch.device
+) -> Tensor:
+    """U_targetᵀ U_source."""
+    return (upsampling_matrix(target, full).T @ upsampling_matrix(source, full)).to(device, dtype)
 
 
 @lru_cache(maxsize=512)

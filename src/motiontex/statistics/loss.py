@@ -6,12 +6,16 @@ from typing import Self
 import torch
 from torch import Tensor, nn
 
+from motiontex.networks.hardware import free_gpu_memory
 from motiontex.statistics.gram import gram_distance
 from motiontex.statistics.streams import Streams
 
 Terms = dict[str, Tensor]
 
-PIECE_PIXELS = 256 * 256  # evaluated at once: enough to fill the cores, and little memory
+PIECE_PIXELS = 256 * 256  # evaluated at once on a CPU: enough to fill the cores, and little memory
+GPU_PIECE_PIXELS = 32 * PIECE_PIXELS  # the most on a GPU, which idles between small operations
+# Bytes a pixel: the activations of one frame in float32, and those of the concatenation layer.
+ACTIVATION_BYTES, UPSAMPLED_BYTES = 4000, 5000
 
 
 class Loss(nn.Module):
@@ -57,7 +61,12 @@ class Loss(nn.Module):
 
 
 def windows_per_piece(video: Tensor) -> int:
-    return max(1, PIECE_PIXELS // (video.shape[2] * video.shape[3]))
+    pixels = PIECE_PIXELS
+    if video.device.type != "cpu":
+        # In whole powers of two, so that the rounding seldom depends on what else is running.
+        room = free_gpu_memory(video.device) // (2 * ACTIVATION_BYTES)
+        pixels = min(GPU_PIECE_PIXELS, 2 ** room.bit_length() // 2)
+    return max(1, pixels // (video.shape[2] * video.shape[3]))
 
 
 def pieces(video: Tensor, span: int) -> Iterator[Tensor]:

@@ -5,6 +5,7 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from motiontex.networks.msoe import grey
+from motiontex.networks.portable import for_pooling, shrink
 from motiontex.statistics.colour import (
     distance_from_gamut,
     gamut_distances,
@@ -110,7 +111,7 @@ class SwellLoss(Loss):
         blurred, powers = grey(video)[:, None], []
         for cells in SWELL_CELLS:
             shape = [max(2, round(side * cells / self.side)) for side in video.shape[2:]]
-            blurred = F.interpolate(blurred, shape, mode="bilinear", antialias=True)
+            blurred = shrink(blurred, shape)
             down, across, on = (blurred.diff(dim=d).square().mean((1, 2, 3)) for d in (2, 3, 0))
             powers.append(torch.stack([down[1:] + down[:-1], across[1:] + across[:-1], on], dim=1))
         return torch.stack(powers, dim=2) + (0.2 * GREY_LEVEL) ** 2
@@ -136,11 +137,11 @@ class LayoutLoss(Loss):
 
     def _blurred(self, frames: Tensor) -> Tensor:
         shape = [max(1, side // self.cell) for side in frames.shape[2:]]
-        return F.interpolate(frames, shape, mode="bilinear", antialias=True)
+        return shrink(frames, shape)
 
 
 def _softened(video: Tensor) -> Tensor:
-    return F.avg_pool2d(video, 3, 1, 1, count_include_pad=False)
+    return F.avg_pool2d(for_pooling(video, padded=True), 3, 1, 1, count_include_pad=False)
 
 
 def _steps(video: Tensor) -> Tensor:
