@@ -19,6 +19,8 @@ clip:
   frames: null
   stride: 1
   crop: null
+  grid: null
+  premultiplied: false
 size: null
 
 canvas: null

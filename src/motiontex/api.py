@@ -29,6 +29,7 @@ from motiontex.runs.trainer_arguments import is_distributed
 
 if TYPE_CHECKING:
     from numpy import ndarray
+    from PIL.Image import Image
     from torch import Tensor
 
     from motiontex.result import Result
@@ -49,15 +50,16 @@ OmegaConf.register_new_resolver("by_preset", _by_preset, replace=True)
 
 
 def synthesize(
-    target: "str | os.PathLike[str] | ndarray | Tensor | None" = None, **options: Any
+    target: "str | os.PathLike[str] | ndarray | Tensor | Image | Sequence[Image] | None" = None,
+    **options: Any,
 ) -> "Result":
-    """Synthesise a video from `target`: a path, a built-in name, an array or a tensor.
+    """Synthesise a video from `target`: a path, a built-in name, an array, a tensor or PIL images.
 
     The options are the keys of `motiontex-synthesize`; nested ones are dicts, as in
     `clip={"start": 10}`. Without `out`, the files live in a temporary folder until `save()`.
     """
     given = options if target is None else {"target": target, **options}
-    arrays = {k: v for k in ("target", "appearance", "mask") if hasattr(v := given.get(k), "shape")}
+    arrays = {k: v for k in ("target", "appearance", "mask") if _is_frames(v := given.get(k))}
     overrides = list(_as_overrides(given | dict.fromkeys(arrays, ARRAY)))
     scratch = tempfile.TemporaryDirectory(prefix="motiontex-")
     batches: list[Tensor] = []
@@ -70,6 +72,11 @@ def synthesize(
     from motiontex.result import Result
 
     return Result(batches, metrics, run.folder, scratch)
+
+
+def _is_frames(value: Any) -> bool:
+    """An array, a tensor, a PIL image or a list of images, told without importing them."""
+    return hasattr(value, "shape") or hasattr(value, "getbands") or isinstance(value, list | tuple)
 
 
 def compose_config(name: str, overrides: Sequence[str]) -> DictConfig:

@@ -7,6 +7,8 @@ import sys
 from collections.abc import Sequence
 from pathlib import Path
 
+from motiontex.media.names import is_there
+
 PATH_KEYS = (
     *("target", "appearance", "mask", "vgg", "msoe", "data_dir", "out", "resume"),
     *("data.root", "data.splits", "data.cache", "labeller.root", "labeller.weights"),
@@ -57,8 +59,7 @@ def _split_sweep(value: str) -> list[str]:
 
 
 def _exists(name: str) -> bool:
-    # os.path, unlike Path, answers False for a name that is too long.
-    return any(os.path.exists(Path(base, os.path.expanduser(name))) for base in (".", "data"))  # noqa: PTH110, PTH111
+    return any(is_there(Path(base, os.path.expanduser(name))) for base in (".", "data"))  # noqa: PTH111
 
 
 def shell_words(words: Sequence[str]) -> str:

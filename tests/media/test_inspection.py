@@ -4,12 +4,18 @@ from support import drifting
 
 from motiontex import InputError
 from motiontex.media import simulation
-from motiontex.media.inspection import find_faults
+from motiontex.media.exemplar import Footage
 from motiontex.media.names import BUILT_IN, locate
+from motiontex.media.options import ClipOptions
 from motiontex.media.reading import read_clip
 from motiontex.media.text import read_text
 
 VIDEO = drifting(12, 64)
+
+
+def find_faults(target, frames=None, size=None, **part):
+    footage = Footage(target, ClipOptions(**part))
+    return footage.faults(footage.read(frames, size=size))
 
 
 @pytest.mark.parametrize(
@@ -17,13 +23,12 @@ VIDEO = drifting(12, 64)
     [
         (torch.nn.functional.pad(VIDEO, (0, 0, 8, 8)), "clip.crop"),
         (torch.nn.functional.pad(VIDEO, (8, 8, 0, 0)), "clip.crop"),
-        (VIDEO.repeat_interleave(2, 0), "clip.stride=2"),
-        (VIDEO.repeat_interleave(3, 0), "clip.stride=3"),
+        (drifting(40, 64)[[0, 1, 2, 2, 3, 3, 4, 4, *range(5, 40)]], "duplicated frames (3 of 43)"),
         (torch.cat([VIDEO, drifting(5, 64, seed=1)]), "cut at frame 12"),
     ],
 )
 def test_each_fault_names_the_key_that_helps(video, key):
-    (fault,) = find_faults(read_clip(video))
+    (fault,) = find_faults(video)
     assert key in fault
 
 
@@ -31,14 +36,14 @@ def test_each_fault_names_the_key_that_helps(video, key):
 def test_the_examples_are_sound_and_come_from_the_simulation(tmp_path, monkeypatch, name):
     clip = read_clip(locate(name, tmp_path), frames=12)
     assert clip.shape == (256, 256)
-    assert find_faults(clip) == []
+    assert find_faults(clip.pixels) == []
     monkeypatch.setattr(simulation, "FRAMES", 1)
     torch.manual_seed(1)
     assert (getattr(simulation, name)() - clip.head(1)).abs().mean() < 0.02
 
 
 def test_flames_on_black_are_not_bars(shared_data):
-    assert find_faults(read_clip(shared_data / "textures/flames")) == []
+    assert find_faults(shared_data / "textures/flames") == []
 
 
 def test_the_data_folder_comes_before_the_examples(tmp_path):

@@ -7,7 +7,7 @@ import torch
 from support import drifting, write_movie
 
 from motiontex import InputError
-from motiontex.media import movies
+from motiontex.media.readers import movies
 from motiontex.media.reading import read_clip
 
 FLAT = torch.tensor([[0.9, 0.2, 0.1], [0.1, 0.8, 0.3], [0.1, 0.1, 0.1]])[:, :, None, None]
@@ -58,14 +58,6 @@ def test_interlaced_frames_lose_their_combs(tmp_path):
     video = read_clip(file).video
     assert len(video) == 6
     assert video.diff(dim=2).abs().mean() < 0.5 * woven.diff(dim=2).abs().mean()
-
-
-def test_hdr_gets_a_warning(tmp_path, caplog):
-    def tag(stream):
-        stream.codec_context.color_trc = 16
-
-    read_clip(write_movie(tmp_path / "a.mp4", FLAT, pix_fmt="yuv420p10le", prepare=tag))
-    assert "HDR" in caplog.text
 
 
 @pytest.mark.parametrize(

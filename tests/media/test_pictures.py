@@ -6,7 +6,8 @@ from support import drifting, write_frames
 
 from motiontex import InputError
 from motiontex.media import limits
-from motiontex.media.reading import read_clip, read_mask, to_bytes
+from motiontex.media.masks import read_mask
+from motiontex.media.reading import read_clip, to_bytes
 from motiontex.media.writing import as_arrays
 
 VIDEO = drifting(12, 24, 40)

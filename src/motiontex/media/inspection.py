@@ -1,70 +1,134 @@
 """Spots what in an exemplar would spoil a result, and names the key that helps."""
 
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-import torch
-import torch.nn.functional as F
-from torch import Tensor
+import cv2
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
-from motiontex.media.reading import Clip
+from motiontex.media.clip import Clip
+from motiontex.media.resizing import sketch_of
 
-BLACK = 16
 STILL_STEP = 0.05  # grey levels
+FROZEN_STEP = 0.5  # a codec goes on refining a frozen picture
+BLANK = 2  # grey levels of contrast
+FADED = 0.4  # of the usual contrast
 
 
-def step_sizes(clip: Clip) -> Tensor:
+def step_sizes(clip: Clip) -> Iterator[float]:
     """The mean absolute difference of each frame from the one before, in grey levels."""
-    spacing = max(1, min(clip.shape) // 128)
-    pixels = clip.pixels[..., ::spacing, ::spacing]
-    steps = [(b.float() - a).abs().mean() for a, b in pairwise(pixels)]
-    return torch.tensor(steps)
+    return (
+        cv2.norm(a, b, cv2.NORM_L1) / a.size for a, b in pairwise(map(sketch_of, clip.arrays()))
+    )
 
 
 def is_still(clip: Clip) -> bool:
-    return not bool((step_sizes(clip) > STILL_STEP).any())
+    alpha_moves = clip.alpha is not None and any(not a.equal(b) for a, b in pairwise(clip.alpha))
+    return not (alpha_moves or any(step > STILL_STEP for step in step_sizes(clip)))
 
 
-def find_faults(clip: Clip, start: int = 0, stride: int = 1) -> list[str]:
-    faults = []
-    if bars := _black_bars(clip):
-        faults.append(
-            f"The exemplar has black bars at the {bars}, which would be copied into the texture. "
-            "Cut them off with clip.crop=[top,left,height,width]."
+class Timeline:
+    """How a clip changes from frame to frame. `numbers` are its frames' places in the file."""
+
+    def __init__(self, clip: Clip, numbers: Sequence[int] | None = None) -> None:
+        self.numbers = numbers or range(len(clip))
+        self.steps = np.fromiter(step_sizes(clip), float)
+        self.contrast = np.array([cv2.meanStdDev(sketch_of(f))[1].mean() for f in clip.arrays()])
+
+    def faults(self) -> list[str]:
+        if len(self.steps) < 2 or self.steps.max() <= STILL_STEP:
+            return []
+        first, end = self.usable()
+        found = self.bad_start(), self._bad_end(first, end), self._repeats(), self._cut(first, end)
+        return [fault for fault in found if fault]
+
+    def usable(self) -> tuple[int, int]:
+        """The first frame after any leader and fade, and the end before any fade."""
+        first = max(_fade_length(self.contrast), _frozen_length(self.steps))
+        return first, max(first + 1, len(self.contrast) - _fade_length(self.contrast[::-1]))
+
+    def may_be_all_leader(self) -> bool:
+        """Whether the frames to come are needed to tell where the footage begins."""
+        if len(self.steps) < 1:
+            return bool(self.contrast[0] < BLANK)
+        rising = self.contrast[-1] > 1.5 * self.contrast[0]
+        return bool(rising or np.median(self.steps) < FROZEN_STEP)
+
+    def bad_start(self) -> str | None:
+        if not (first := self.usable()[0]):
+            return None
+        if first > _frozen_length(self.steps) and self.contrast[first - 1] >= BLANK:
+            fault = "a fade"
+        else:
+            fault = "black or blank frames" if self.contrast[0] < BLANK else "a frozen picture"
+        return f"The exemplar starts with {fault}. Skip that with clip.start={self.numbers[first]}."
+
+    def _bad_end(self, first: int, end: int) -> str | None:
+        if end == len(self.contrast):
+            return None
+        return (
+            f"The exemplar ends with a fade or blank frames. Stop before that with "
+            f"clip.start={self.numbers[first]} clip.frames={end - first}."
         )
-    if len(clip) < 3 or is_still(clip):
-        return faults
-    steps = step_sizes(clip)
-    # A repeat stands between steps that move; a clip that merely calms down has none.
-    nearby = F.max_pool1d(steps[None], 5, 1, 2)[0]
-    usual = steps[steps > 0.1 * nearby].median()
-    repeats = int(((steps < 0.1 * usual) & (nearby > 0.5 * usual)).sum())
-    if repeats > len(steps) // 20:
-        longer = stride * max(2, round(len(steps) / (len(steps) - repeats)))
-        faults.append(
-            f"The exemplar has duplicated frames ({repeats} of {len(clip)}), so the result may "
-            f"stutter. Try clip.stride={longer}."
+
+    def _repeats(self) -> str | None:
+        # A repeat stands between steps that move; a clip that merely calms down has none.
+        around = sliding_window_view(np.pad(self.steps, 2), 5)
+        nearby = np.minimum(around[:, :2].max(1), around[:, 3:].max(1))
+        usual = np.median(self.steps[self.steps > 0.1 * around.max(1)])
+        repeats = int(((self.steps < 0.1 * usual) & (nearby > 0.5 * usual)).sum())
+        if repeats <= len(self.steps) // 20:
+            return None
+        return (
+            f"The exemplar has duplicated frames ({repeats} of {len(self.contrast)}) in no steady "
+            "rhythm, so the result may stutter. Avoid them with clip.start and clip.frames."
         )
-    cut = int(steps.argmax())
-    others = torch.cat([steps[max(cut - 3, 0) : cut], steps[cut + 1 : cut + 4]])
-    if steps[cut] > 2.5 * others.max() + 8:
-        faults.append(
-            f"The exemplar seems to have a cut at frame {start + stride * (cut + 1)}. Stay on one "
-            "side of it with clip.start and clip.frames."
+
+    def _cut(self, first: int, end: int) -> str | None:
+        steps = self.steps[first : end - 1]
+        if len(steps) < 2:
+            return None
+        cut = int(steps.argmax())
+        others = np.r_[steps[max(cut - 3, 0) : cut], steps[cut + 1 : cut + 4]]
+        if steps[cut] <= 2.5 * others.max() + 8:
+            return None
+        return (
+            f"The exemplar seems to have a cut at frame {self.numbers[first + cut + 1]}. Stay on "
+            "one side of it with clip.start and clip.frames."
         )
-    return faults
 
 
-def _black_bars(clip: Clip) -> str:
-    """Dark margins on opposite sides that end in a straight edge, unlike a dark background."""
-    brightest = clip.pixels[:: -(-len(clip) // 12)].amax((0, 1))
-    found = []
-    for picture, sides in (brightest, "top and bottom"), (brightest.T, "left and right"):
-        if all(map(_starts_with_bar, (picture, picture.flip(0)))):
-            found.append(sides)
-    return ", ".join(found)
+def _fade_length(contrast: np.ndarray) -> int:
+    """The frames before a steady rise from black, white or any plain colour is over."""
+    shown = contrast[contrast >= BLANK]
+    if not len(shown) or contrast[0] > FADED * (usual := np.quantile(shown, 0.7)):
+        return 0
+    end = int((contrast >= 0.9 * usual).argmax())
+    rises = np.diff(contrast[: end + 1])
+    # A flame also flares up, but by fits and starts, and sinks as low again.
+    if -rises[rises < 0].sum() > 0.1 * usual or (
+        contrast[0] >= BLANK and _dips(contrast[end:], usual)
+    ):
+        return 0
+    rise = end - int((contrast >= BLANK).argmax())
+    return min(end + round(rise / 9), len(contrast) - 1)
 
 
-def _starts_with_bar(picture: Tensor) -> bool:
-    lit = (picture > BLACK).float().mean(1)
-    depth = int((lit > 0.02).int().argmax())
-    return depth >= max(2, len(picture) // 100) and bool(lit[depth : depth + 3].max() > 0.4)
+def _dips(contrast: np.ndarray, usual: float) -> bool:
+    """Whether it falls far and comes back."""
+    later = np.maximum.accumulate(contrast[::-1])[::-1]
+    return bool(((contrast < 0.6 * usual) & (later > 0.9 * usual)).any())
+
+
+def _frozen_length(steps: np.ndarray) -> int:
+    if len(steps) < 6:
+        return 0
+    moving = steps > min(FROZEN_STEP, 0.15 * np.sort(steps)[-3])
+    # Motion that goes on, unlike the twitch of a key frame.
+    lasting = moving & (sliding_window_view(np.pad(moving, (0, 5)), 6).sum(1) >= 3)
+    first = int(lasting.argmax())
+    after = steps[first + 1 : first + 7]
+    if first < 3 or steps[:first].mean() > 0.1 * after.mean():
+        return 0
+    return first + int(steps[first] > 2.5 * after.max())

@@ -1,8 +1,16 @@
 """Bounds on size and length, checked before anything is allocated."""
 
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
 import psutil
 
 from motiontex.errors import InputError
+
+if TYPE_CHECKING:
+    from numpy import ndarray
 
 MAX_SOURCE_PIXELS = 150_000_000
 MAX_SIDE = 8192
@@ -14,6 +22,18 @@ def check_source_size(name: object, height: int, width: int) -> None:
         raise InputError(
             f"{name} is {width} x {height}, above the limit of {MAX_SOURCE_PIXELS:,} pixels."
         )
+
+
+def of_one_size(named_frames: Iterable[tuple[object, ndarray]]) -> Iterator[ndarray]:
+    size = None
+    for name, frame in named_frames:
+        size = size or frame.shape[:2]
+        if frame.shape[:2] != size:
+            raise InputError(
+                f"{name} is {frame.shape[1]} x {frame.shape[0]}, but the frames before it are "
+                f"{size[1]} x {size[0]}. All frames must have one size."
+            )
+        yield frame
 
 
 def check_memory(needed_bytes: float, purpose: str, advice: str) -> None:

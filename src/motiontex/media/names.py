@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 from pathlib import Path
 
 from motiontex.errors import InputError
@@ -9,11 +10,12 @@ from motiontex.errors import InputError
 log = logging.getLogger(__name__)
 
 BUILT_IN = Path(__file__).parent / "clips"
+PLACEHOLDER = re.compile(r"(%\d{0,2}d|#+|\*+)")
 
 
 def locate(name: str, data_dir: Path, role: str = "target") -> Path:
     for path in Path(name), data_dir / name:
-        if os.path.exists(path):  # noqa: PTH110 (Path raises on a name that is too long)
+        if is_there(path):
             log.info(f"{role}: {path}")
             return path
     in_data, built_in = _visible(data_dir), _visible(BUILT_IN)
@@ -27,10 +29,35 @@ def locate(name: str, data_dir: Path, role: str = "target") -> Path:
     if example := next((path for path in built_in if path.stem == name), None):
         log.info(f"{role}: the built-in example {name} (simulated)")
         return example
+    if PLACEHOLDER.search(Path(name).name):
+        raise InputError(f"{role}: there is no file at {name}, and none matches it as a pattern.")
     if Path(name).suffix or os.sep in name:
         raise InputError(f"{role}: there is no file or folder at {name}.")
     known = ", ".join(dict.fromkeys(path.stem for path in built_in + in_data[:30]))
     raise InputError(f"{role}: {name!r} is not a file, a folder or a known name. Known: {known}.")
+
+
+def is_there(path: Path) -> bool:
+    """Whether it is a file or a folder, or a pattern that some file matches."""
+    # os.path, unlike Path, answers False for a name that is too long.
+    return os.path.exists(path) or bool(files_matching(path))  # noqa: PTH110
+
+
+def files_matching(pattern: Path) -> list[Path]:
+    """The files that `%04d`, `####` or `*` in a name stands for. A file of that very name wins."""
+    parts = PLACEHOLDER.split(pattern.name)
+    if len(parts) == 1 or os.path.exists(pattern) or not os.path.isdir(pattern.parent):  # noqa: PTH110, PTH112
+        return []
+    pieces = (_expression(part) if i % 2 else re.escape(part) for i, part in enumerate(parts))
+    expression = re.compile("".join(pieces), re.IGNORECASE if os.name == "nt" else 0)
+    return [file for file in _visible(pattern.parent) if expression.fullmatch(file.name)]
+
+
+def _expression(placeholder: str) -> str:
+    if placeholder[0] == "*":
+        return ".*"
+    width = len(placeholder) if placeholder[0] == "#" else int(placeholder[1:-1] or 1)
+    return rf"(?:\d{{{width}}}|[1-9]\d{{{width},}})" if width > 1 else r"\d+"
 
 
 def _visible(folder: Path) -> list[Path]:

@@ -12,6 +12,7 @@ Box = Annotated[
     tuple[NonNegativeInt, NonNegativeInt, PositiveInt, PositiveInt],
     Field(title="[top,left,height,width]"),
 ]
+Grid = Annotated[tuple[PositiveInt, PositiveInt], Field(title="[rows,columns]")]
 
 
 @dataclass(frozen=True)
@@ -26,3 +27,7 @@ class ClipOptions:
         1, "take every nth frame. The rate stays, so the motion is quicker", ge=1, le=10**9
     )
     crop: Box | None = option(None, "in pixels as a player shows them, before scaling")
+    grid: Grid | None = option(None, "the target is a sprite sheet, read row by row")
+    premultiplied: bool = option(
+        False, "the target's colours are already multiplied by its alpha, as an EXR's always are"
+    )

@@ -1,92 +1,28 @@
 """The one reader, for every method and for training."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from itertools import islice
-from pathlib import Path
+from itertools import chain, islice
 
 import numpy as np
 import torch
 from PIL import Image
-from torch import Tensor
 
 from motiontex.errors import InputError
-from motiontex.media.limits import check_memory
-from motiontex.media.movies import MovieFile
-from motiontex.media.pictures import DEFAULT_RATE, FrameFolder, PictureFile, is_picture
+from motiontex.media.clip import Clip, to_bytes
+from motiontex.media.readers import Source
+from motiontex.media.readers.opening import Readable, open_source
+from motiontex.media.readers.parts import Cropped
+from motiontex.media.store import FrameStore
 
-Source = MovieFile | PictureFile | FrameFolder
+__all__ = ["Clip", "gather", "read_clip", "to_bytes"]
 
-
-@dataclass(frozen=True)
-class Clip:
-    """Frames kept as bytes, (T, 3, H, W), which takes a quarter of the memory of `video`."""
-
-    pixels: Tensor
-    rate: Fraction = DEFAULT_RATE
-
-    def __len__(self) -> int:
-        return len(self.pixels)
-
-    @property
-    def video(self) -> Tensor:
-        return self.pixels / 255
-
-    @property
-    def shape(self) -> tuple[int, int]:
-        return self.pixels.shape[2], self.pixels.shape[3]
-
-    def head(self, frames: int) -> Tensor:
-        return self.pixels[:frames] / 255
-
-
-def to_bytes(video: Tensor) -> Tensor:
-    if video.dtype == torch.uint8:
-        return video
-    return (video.detach().clamp(0, 1) * 255).round().to("cpu", torch.uint8)
-
-
-class ArraySource:
-    """Frames in memory: (T, 3, H, W) or (T, H, W, 3), or one frame; bytes or floats in [0, 1]."""
-
-    rate = DEFAULT_RATE
-
-    def __init__(self, array: np.ndarray | Tensor) -> None:
-        video = array.detach() if isinstance(array, Tensor) else torch.from_numpy(array.copy())
-        if video.ndim == 2:
-            video = video.expand(3, -1, -1)
-        video = video[None] if video.ndim == 3 else video
-        if video.ndim != 4 or 3 not in (video.shape[1], video.shape[3]) or not video.numel():
-            raise InputError(
-                f"A video array is (T, 3, H, W) or (T, H, W, 3), not {tuple(array.shape)}."
-            )
-        if video.dtype != torch.uint8:
-            video = video.float()
-            if not -0.01 <= video.min() <= video.max() <= 1.01:
-                raise InputError("A video array holds uint8 values, or finite floats in [0, 1].")
-        self.pixels = to_bytes(video.permute(0, 2, 3, 1) if video.shape[1] == 3 else video).cpu()
-        self.length = len(video)
-
-    def frames(self, start: int, stride: int) -> Iterator[Image.Image]:
-        return (Image.fromarray(frame.numpy()) for frame in self.pixels[start::stride])
-
-
-def open_source(source: Path | np.ndarray | Tensor) -> Source | ArraySource:
-    if not isinstance(source, Path):
-        return ArraySource(source)
-    if source.is_dir():
-        # A run's own folder stands for its frames.
-        return FrameFolder(source / "frames" if (source / "frames").is_dir() else source)
-    if not source.is_file():
-        raise InputError(f"There is no file or folder at {source}.")
-    if source.stat().st_size == 0:
-        raise InputError(f"{source} is empty.")
-    return PictureFile(source) if is_picture(source) else MovieFile(source)
+Layers = tuple[np.ndarray, np.ndarray | None]  # a frame laid over black, and its alpha
+UNKNOWN_LENGTH = 300  # frames to make room for at first
 
 
 def read_clip(
-    source: Path | np.ndarray | Tensor,
+    source: Readable,
     *,
     start: int = 0,
     frames: int | None = None,
@@ -94,71 +30,67 @@ def read_clip(
     crop: Sequence[int] | None = None,
     size: int | None = None,
     max_size: int | None = None,
+    alpha: bool = False,
 ) -> Clip:
     """Up to `frames` frames, cropped to [top, left, height, width], the short side at `size`.
 
-    Without a `size`, the short side is reduced to `max_size` if it is longer.
+    Without a `size`, the short side is reduced to `max_size` if it is longer, and the long side
+    is then even. With `alpha`, the clip has one too, which is opaque where the source has none.
     """
-    opened = open_source(source)
-    name = source if isinstance(source, Path) else "the array"
-    kept: list[np.ndarray] = []
-    for picture in islice(opened.frames(start, stride), frames):
-        box = _crop_box(picture, crop, name)
-        height, width = box[3] - box[1], box[2] - box[0]
-        short = min(height, width)
-        scale = (size or min(short, max_size or short)) / short
-        height, width = round(height * scale), round(width * scale)
-        if len(kept) % 64 == 0:
-            expected = max(((opened.length or 0) - start) // stride, len(kept) + 64)
-            check_memory(
-                2 * 3 * height * width * min(expected, frames or expected)
-                - 3 * height * width * len(kept),
-                f"Reading {name}",
-                "Lower size or clip.frames.",
-            )
-        picture = _over_black(picture.crop(box)).resize((width, height), Image.Resampling.BICUBIC)
-        kept.append(np.asarray(picture))
-    if not kept and start:
+    opened = Cropped(open_source(source), crop) if crop else open_source(source)
+    pictures = islice(opened.frames(start, stride), frames)
+    first = next(pictures, None)
+    if first is None and start:
         raise InputError(
-            f"clip.start={start} is past the end of {name}, which has {opened.length} frames."
+            f"clip.start={start} is past the end of {opened.name}, which has {opened.length} frames."
         )
-    if not kept:
-        raise InputError(f"{name} holds no frames: it is truncated or damaged.")
-    pixels = torch.empty(len(kept), *kept[0].shape, dtype=torch.uint8)
-    for index in reversed(range(len(kept))):
-        pixels.numpy()[index] = kept.pop()
-    return Clip(pixels.permute(0, 3, 1, 2), opened.rate)
+    if first is None:
+        raise InputError(f"{opened.name} holds no frames: it is truncated or damaged.")
+    shape = scaled_shape(first.shape[:2], size, max_size)
+    layers = (_layers(one, shape, opened.premultiplied, alpha) for one in chain([first], pictures))
+    return gather(layers, _expected(opened, start, stride, frames), opened.rate)
 
 
-def read_mask(source: Path | np.ndarray | Tensor, shape: tuple[int, int]) -> Tensor:
-    """The region, (H, W) bool: a picture's opaque part or, if it is all opaque, its bright part."""
-    picture = next(open_source(source).frames(0, 1), None)
-    if picture is None:
-        raise InputError("The mask holds no picture.")
-    translucent = picture.mode == "RGBA" and np.asarray(picture)[..., 3].min() < 255
-    if translucent:
-        level = picture.getchannel("A")
-    else:
-        level = Image.fromarray(np.asarray(picture)[..., :3].max(axis=2))
-    region = np.asarray(level.resize(shape[::-1], Image.Resampling.BILINEAR)) > 127
-    if not region.any():
-        raise InputError("The mask selects nothing. Paint the region to animate white.")
-    return torch.from_numpy(region)
+def gather(frames: Iterable[Layers], expected: int, rate: Fraction) -> Clip:
+    stores: list[FrameStore] = []
+    for layers in frames:
+        present = [layer for layer in layers if layer is not None]
+        stores = stores or [FrameStore(layer.shape, expected) for layer in present]
+        for store, layer in zip(stores, present, strict=True):
+            store.append(layer)
+    pixels, *alpha = (torch.from_numpy(store.finish()) for store in stores)
+    return Clip(pixels.permute(0, 3, 1, 2), rate, *alpha)
 
 
-def _crop_box(
-    picture: Image.Image, crop: Sequence[int] | None, name: object
-) -> tuple[int, int, int, int]:
-    top, left, height, width = crop or (0, 0, picture.height, picture.width)
-    if top + height > picture.height or left + width > picture.width:
-        raise InputError(
-            f"clip.crop=[{top},{left},{height},{width}] (top, left, height, width) reaches outside "
-            f"{name}, which is {picture.height} high and {picture.width} wide."
-        )
-    return left, top, left + width, top + height
+def scaled_shape(shape: Sequence[int], size: int | None, max_size: int | None) -> tuple[int, int]:
+    short = min(shape)
+    wanted = size or min(short, max_size or short)
+    step = 1 if size or wanted == short else 2  # 4:2:0 video cannot hold an odd side
+    height, width = (max(wanted, step * round(side * (wanted / short) / step)) for side in shape)
+    return height, width
 
 
-def _over_black(picture: Image.Image) -> Image.Image:
-    if picture.mode == "RGB":
-        return picture
-    return Image.alpha_composite(Image.new("RGBA", picture.size, "black"), picture).convert("RGB")
+def _expected(source: Source, start: int, stride: int, frames: int | None) -> int:
+    if source.length is None:
+        return min(frames or UNKNOWN_LENGTH, UNKNOWN_LENGTH)
+    left = len(range(start, source.length, stride))
+    return min(left, frames or left)
+
+
+def _layers(frame: np.ndarray, shape: tuple[int, int], premultiplied: bool, alpha: bool) -> Layers:
+    if frame.shape[2] == 3:
+        return _resized(frame, shape), np.full(shape, 255, np.uint8) if alpha else None
+    colour = frame[..., :3] if premultiplied else _over_black(frame)
+    return _resized(colour, shape), _resized(frame[..., 3], shape) if alpha else None
+
+
+def _over_black(frame: np.ndarray) -> np.ndarray:
+    picture = Image.fromarray(frame)
+    laid = Image.alpha_composite(Image.new("RGBA", picture.size, "black"), picture)
+    return np.asarray(laid.convert("RGB"))
+
+
+def _resized(pixels: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
+    if pixels.shape[:2] == shape:
+        return pixels
+    return np.asarray(Image.fromarray(pixels).resize(shape[::-1], Image.Resampling.BICUBIC))

@@ -9,6 +9,7 @@ from typing import Any
 from omegaconf import DictConfig, OmegaConf
 
 from motiontex.errors import InputError, Interrupted, MotiontexError, is_out_of_memory
+from motiontex.media.names import is_there
 from motiontex.media.outputs import check_folder_name
 from motiontex.options import ABSENT, Config, leaves, look_up
 from motiontex.overrides import PATH_KEYS, shell_words
@@ -145,6 +146,6 @@ def _make_paths_absolute(config: Config) -> None:
         if not (value and isinstance(value, str)):
             raise InputError(f"{key} must be a name or a path, not {value!r}.")
         path = os.path.expanduser(value)  # noqa: PTH111 (Path raises on an unknown ~user)
-        if key not in MAY_BE_NAMES or os.path.exists(path):  # noqa: PTH110
+        if key not in MAY_BE_NAMES or is_there(Path(path)):
             parent, _, leaf = key.rpartition(".")
             look_up(config, parent)[leaf] = os.path.abspath(path)  # noqa: PTH100

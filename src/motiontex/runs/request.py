@@ -1,15 +1,17 @@
 """From a checked config to a method's request: the input is read here."""
 
 import logging
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 from motiontex.building import build
-from motiontex.errors import InputError
-from motiontex.media.inspection import find_faults, is_still
+from motiontex.media.exemplar import Footage, at_playable_rate
+from motiontex.media.first_release import read_clip_as_then, read_mask_as_then
+from motiontex.media.inspection import is_still
+from motiontex.media.masks import read_mask
 from motiontex.media.options import ClipOptions
-from motiontex.media.reading import Clip, read_clip, read_mask
+from motiontex.media.readers.opening import Readable
+from motiontex.media.reading import Clip, read_clip
 from motiontex.methods.base import Method, Request, Usual
 from motiontex.optimisation.recipe import Recipe
 from motiontex.options import Config, filled
@@ -23,18 +25,22 @@ log = logging.getLogger(__name__)
 def read_request(run: Run, method: Method, sources: Sources) -> Request:
     config = run.config
     usual = filled(Usual, config["method"]["usual"])
-    read = partial(read_clip, size=config["size"], max_size=usual.max_size)
+    read_look, read_region = (
+        (read_clip_as_then, read_mask_as_then) if run.version == 1 else (read_clip, read_mask)
+    )
     model, look, region = None, None, None
     if model_kind(sources["target"]):
         model = method.load_model(sources["target"])
         exemplar = model.sample()
     else:
-        part = filled(ClipOptions, config["clip"])
-        exemplar = _read_exemplar(read, sources["target"], part, usual.clip_frames)
+        exemplar = _read_exemplar(run, sources["target"], usual)
     if "appearance" in sources:
-        look = read(sources["appearance"], frames=1 if "mask" in sources else usual.clip_frames)
+        frames = 1 if "mask" in sources else usual.clip_frames
+        look = read_look(
+            sources["appearance"], frames=frames, size=config["size"], max_size=usual.max_size
+        )
     if "mask" in sources:
-        region = read_mask(sources["mask"], (look or exemplar).shape)
+        region = read_region(sources["mask"], (look or exemplar).shape)
     still = is_still(exemplar)
     if still:
         log.warning("The exemplar has no motion, so the result is a still texture.")
@@ -55,18 +61,20 @@ def read_request(run: Run, method: Method, sources: Sources) -> Request:
     )
 
 
-def _read_exemplar(
-    read: Callable[..., Clip], source: Any, part: ClipOptions, usual: int | None
-) -> Clip:
-    exemplar = read(source, **vars(part) | {"frames": part.frames or usual})
-    if len(exemplar) < (part.frames or 0):
-        raise InputError(
-            f"The target has too few frames: clip.frames={part.frames}, but there are only "
-            f"{len(exemplar)} from clip.start={part.start} with clip.stride={part.stride}."
-        )
-    for fault in find_faults(exemplar, part.start, part.stride):
+def _read_exemplar(run: Run, target: Readable, usual: Usual) -> Clip:
+    config = run.config
+    part = filled(ClipOptions, config["clip"])
+    frames = part.frames or usual.clip_frames
+    scaling = {"size": config["size"], "max_size": usual.max_size}
+    if run.version == 1:
+        chosen = {"start": part.start, "stride": part.stride, "crop": part.crop}
+        return read_clip_as_then(target, frames=frames, **chosen, **scaling)
+    footage = Footage(target, part)
+    exemplar = footage.read(frames, alpha=config.get("alpha") == "keep", **scaling)
+    footage.check(exemplar)
+    for fault in footage.faults(exemplar):
         log.warning(fault)
-    return exemplar
+    return exemplar if config.get("fps") else at_playable_rate(exemplar)
 
 
 def _recipe(config: Config) -> Recipe:

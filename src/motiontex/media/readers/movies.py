@@ -1,43 +1,51 @@
 """Video files and GIFs through PyAV, frame by frame as a player shows them."""
 
-import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
 from fractions import Fraction
+from functools import cached_property
 from itertools import chain, islice
 from pathlib import Path
 
 import av
 import numpy as np
 from av.container import InputContainer
-from av.filter import Graph
-from av.sidedata.sidedata import Type as SideData
 from av.video.stream import VideoStream
-from PIL import Image
 
 from motiontex.errors import InputError
 from motiontex.media.limits import check_source_size
-from motiontex.media.pictures import DEFAULT_RATE
+from motiontex.media.readers import DEFAULT_RATE, Source
+from motiontex.media.readers.display import Display, deinterlaced, hidden_margins
+from motiontex.media.readers.rates import rate_of_delays
 
-log = logging.getLogger(__name__)
-
-HDR_TRANSFERS = {16: "PQ", 18: "HLG"}
 REORDER_DEPTH = 32  # more packets than a codec holds back
 TEXT_CODECS = {"ansi", "bintext", "xbin", "idf"}  # FFmpeg would draw a text file as a video
 
 
-class MovieFile:
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with self._opened() as (_, stream):
-            self.length: int | None = stream.frames or None
-            self.rate = Fraction(stream.average_rate or stream.guessed_rate or DEFAULT_RATE)
-            if stream.codec_context.name.startswith("mpeg") and stream.guessed_rate:
-                self.rate = Fraction(stream.guessed_rate)
+class MovieFile(Source):
+    """Without `managed`, wide colours, HDR and hidden margins are left as they are stored."""
 
-    def frames(self, start: int, stride: int) -> Iterator[Image.Image]:
+    def __init__(self, path: Path, managed: bool = True) -> None:
+        self.name = self.path = path
+        self.managed = managed
+        with self._opened() as (_, stream):
+            self.length = stream.frames or None
+
+    @cached_property
+    def rate(self) -> Fraction:
+        with self._opened() as (container, stream):
+            if container.format.name == "gif":
+                ticks = [packet.duration or 0 for packet in container.demux(stream) if packet.size]
+                return rate_of_delays([10 * hundredths for hundredths in ticks])
+            if stream.codec_context.name.startswith("mpeg") and stream.guessed_rate:
+                return Fraction(stream.guessed_rate)
+            return Fraction(stream.average_rate or stream.guessed_rate or DEFAULT_RATE)
+
+    def frames(self, start: int, stride: int) -> Iterator[np.ndarray]:
         timestamp = self._timestamp_of(start) if start > REORDER_DEPTH else None
         with self._opened() as (container, stream):
+            margins = hidden_margins(container, stream) if self.managed else None
+            stream.thread_type = "AUTO"
             frames = _after_seeking(container, stream, timestamp)
             if frames is None:
                 if timestamp is not None:
@@ -46,22 +54,12 @@ class MovieFile:
             first = next(frames, None)
             if first is None:
                 return
-            if first.color_trc in HDR_TRANSFERS:
-                log.warning(
-                    f"{self.path.name} is HDR ({HDR_TRANSFERS[first.color_trc]}) and is not "
-                    "tone-mapped, so it will look washed out. Export it as SDR for true colours."
-                )
             frames = chain([first], frames)
             if first.interlaced_frame:
-                frames = _deinterlaced(frames, first)
-            width = round(first.width * (stream.sample_aspect_ratio or 1))
-            check_source_size(self.path, first.height, width)
-            turns, mirrored = _orientation(first)
-            for frame in islice(frames, 0, None, stride):
-                has_alpha = any(part.is_alpha for part in frame.format.components)
-                pixel_format = "rgba" if has_alpha or frame.format.has_palette else "rgb24"
-                pixels = frame.to_ndarray(format=pixel_format, width=width, height=first.height)
-                yield Image.fromarray(np.rot90(pixels[::-1] if mirrored else pixels, turns))
+                frames = deinterlaced(frames, first)
+            display = Display(first, stream.sample_aspect_ratio, margins, self.managed)
+            check_source_size(self.path, display.height, display.width)
+            yield from map(display.show, islice(frames, 0, None, stride))
 
     @contextmanager
     def _opened(self) -> Iterator[tuple[InputContainer, VideoStream]]:
@@ -144,28 +142,3 @@ def _after_seeking(
         if first is not None and first.pts == timestamp:
             return chain([first], frames)
     return None
-
-
-def _deinterlaced(frames: Iterator[av.VideoFrame], like: av.VideoFrame) -> Iterator[av.VideoFrame]:
-    graph = Graph()
-    source = graph.add_buffer(
-        width=like.width, height=like.height, format=like.format, time_base=like.time_base
-    )
-    graph.link_nodes(source, graph.add("bwdif", "mode=send_frame"), graph.add("buffersink"))
-    graph.configure()
-    for frame in chain(frames, [None]):
-        graph.vpush(frame)
-        while True:
-            try:
-                yield graph.vpull()
-            except (av.BlockingIOError, av.EOFError):
-                break
-
-
-def _orientation(frame: av.VideoFrame) -> tuple[int, bool]:
-    """Anticlockwise quarter turns, and whether to flip top to bottom before them."""
-    matrix = frame.side_data.get(SideData.DISPLAYMATRIX)
-    if matrix is None:
-        return 0, False
-    (a, b, _), (c, d, _), _ = np.frombuffer(bytes(matrix), np.int32).reshape(3, 3).astype(float)
-    return round(frame.rotation / 90), bool(a * d < b * c)

@@ -1,0 +1,54 @@
+"""Frames as every method takes them."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from motiontex.media.readers import DEFAULT_RATE
+from motiontex.media.store import release_pages
+
+
+@dataclass(frozen=True)
+class Clip:
+    """Frames kept as bytes, (T, 3, H, W), which takes a quarter of the memory of `video`.
+
+    The reader's pixels view (T, H, W, 3) memory, which for a large clip is a mapped file.
+    """
+
+    pixels: Tensor  # laid over black
+    rate: Fraction = DEFAULT_RATE
+    alpha: Tensor | None = None  # (T, H, W) bytes, only where it was asked for
+
+    def __len__(self) -> int:
+        return len(self.pixels)
+
+    @property
+    def video(self) -> Tensor:
+        return self.pixels / 255
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.pixels.shape[2], self.pixels.shape[3]
+
+    def head(self, frames: int) -> Tensor:
+        return self.pixels[:frames] / 255
+
+    def arrays(self, chosen: slice = slice(None)) -> Iterator[np.ndarray]:
+        """Each frame as (H, W, 3), without a copy."""
+        for frame in self.pixels[chosen].permute(0, 2, 3, 1).numpy():
+            yield frame
+            self.release()
+
+    def release(self) -> None:
+        """If the clip is on disk, stop holding the frames that have been looked at in memory."""
+        release_pages(self.pixels.untyped_storage().data_ptr())
+
+
+def to_bytes(video: Tensor) -> Tensor:
+    if video.dtype == torch.uint8:
+        return video
+    return (video.detach().clamp(0, 1) * 255).round().to("cpu", torch.uint8)
