@@ -1,4 +1,4 @@
-"""Black bars: dark margins on opposite sides that end in a straight edge, unlike a dark background."""
+"""Black bars: dark margins on opposite sides, ending in a straight edge, unlike a dark sky."""
 
 from functools import reduce
 

@@ -37,8 +37,8 @@ class Footage:
             # The stride counts the file's frames, so it may have been meant to skip the repeats.
             self.stride = max(1, round(part.stride * share))
             log.info(
-                f"The target has repeated frames, which are dropped: it is stored at "
-                f"{float(source.rate):.4g} frames/s, but its true rate is {float(self.source.rate):.4g}."
+                f"The target is stored at {float(source.rate):.4g} frames/s, but its true rate is "
+                f"{float(self.source.rate):.4g}. The repeats are dropped."
             )
 
     def read(self, frames: int | None, **scaling: int | bool | None) -> Clip:
@@ -116,7 +116,7 @@ def at_playable_rate(clip: Clip) -> Clip:
     if clip.rate < SLOW_MOTION:
         return clip
     log.info(
-        f"The target has {float(clip.rate):.4g} frames a second, so it is taken for slow motion and "
+        f"The target has {float(clip.rate):.4g} frames/s, so it is taken for slow motion and "
         f"played at {SLOW_MOTION_PLAYED_AT}. fps= sets another rate."
     )
     return Clip(clip.pixels, SLOW_MOTION_PLAYED_AT, clip.alpha)

@@ -5,9 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING
 
-import psutil
-
 from motiontex.errors import InputError
+from motiontex.media.memory import free_memory
 
 if TYPE_CHECKING:
     from numpy import ndarray
@@ -37,7 +36,7 @@ def of_one_size(named_frames: Iterable[tuple[object, ndarray]]) -> Iterator[ndar
 
 
 def check_memory(needed_bytes: float, purpose: str, advice: str) -> None:
-    available = psutil.virtual_memory().available
+    available = free_memory()
     if needed_bytes > available:
         raise InputError(
             f"{purpose} needs about {needed_bytes / 1e9:.1f} GB of memory, and "

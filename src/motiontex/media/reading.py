@@ -42,7 +42,8 @@ def read_clip(
     first = next(pictures, None)
     if first is None and start:
         raise InputError(
-            f"clip.start={start} is past the end of {opened.name}, which has {opened.length} frames."
+            f"clip.start={start} is past the end of {opened.name}, which has "
+            f"{opened.length} frames."
         )
     if first is None:
         raise InputError(f"{opened.name} holds no frames: it is truncated or damaged.")

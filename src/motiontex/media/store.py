@@ -13,10 +13,11 @@ import numpy as np
 import psutil
 
 from motiontex.errors import InputError
+from motiontex.media.memory import free_memory
 
 log = logging.getLogger(__name__)
 
-MOST_IN_MEMORY = 2 * 10**9  # bytes. Fixed, since free memory says nothing of a container's limit
+MOST_IN_MEMORY = 2 * 10**9  # bytes
 RAM_DISKS = {"tmpfs", "ramfs", "devtmpfs"}
 ADVICE = "Lower size or clip.frames, or set TMPDIR to a folder on a larger disk."
 
@@ -53,7 +54,7 @@ class FrameStore:
 
     def _make_room(self, count: int) -> None:
         kept, needed = self.frames[: self.count], count * int(np.prod(self.shape))
-        if needed <= min(MOST_IN_MEMORY, psutil.virtual_memory().available // 3):
+        if needed <= min(MOST_IN_MEMORY, free_memory() // 3):
             self.frames = np.empty((count, *self.shape), np.uint8)
             self.frames[: self.count] = kept
             return
@@ -90,7 +91,7 @@ def scratch_folder(needed: int) -> Path:
         if usable and shutil.disk_usage(folder).free > 1.2 * needed:
             return folder
     raise InputError(
-        f"The clip takes about {needed / 1e9:.1f} GB, too much for memory and for the disk. {ADVICE}"
+        f"The clip takes about {needed / 1e9:.1f} GB, more than memory or the disk holds. {ADVICE}"
     )
 
 

@@ -19,13 +19,14 @@ class Cropped(Derived):
             if top + height > frame.shape[0] or left + width > frame.shape[1]:
                 raise InputError(
                     f"clip.crop=[{top},{left},{height},{width}] (top, left, height, width) reaches "
-                    f"outside {self.name}, which is {frame.shape[0]} high and {frame.shape[1]} wide."
+                    f"outside {self.name}, which is {frame.shape[0]} high and "
+                    f"{frame.shape[1]} wide."
                 )
             yield frame[top : top + height, left : left + width]
 
 
 class SpriteSheet(Derived):
-    """One picture's cells, row by row from the top left. Blank cells in the last row are left out."""
+    """One picture's cells, row by row from the top left. Blank ones at the end are left out."""
 
     def __init__(self, whole: Source, rows: int, columns: int) -> None:
         super().__init__(whole)
