@@ -21,6 +21,7 @@ clip:
   crop: null
   grid: null
   premultiplied: false
+  stabilise: null
 size: null
 
 canvas: null

@@ -4,7 +4,7 @@ from support import drifting
 
 from motiontex import InputError
 from motiontex.media import simulation
-from motiontex.media.exemplar import Footage
+from motiontex.media.footage import Footage
 from motiontex.media.names import BUILT_IN, locate
 from motiontex.media.options import ClipOptions
 from motiontex.media.reading import read_clip

@@ -1,114 +1,100 @@
-"""The part of the target that is modelled: read, mended where it can be, and else warned of."""
+"""The clip that a run models: read, mended where it can be, and else warned of."""
 
 import logging
-from collections.abc import Sequence
+import math
+from dataclasses import replace
 from fractions import Fraction
 
-from motiontex.errors import InputError
-from motiontex.media.bars import box_inside_bars
-from motiontex.media.inspection import Timeline
-from motiontex.media.options import ClipOptions
-from motiontex.media.readers import Source
+from torch import Tensor
+
+from motiontex.media.camera.detection import camera_motion
+from motiontex.media.camera.exposure import expose, exposure_gains
+from motiontex.media.camera.motion import WHOLE, Motion
+from motiontex.media.camera.steadying import steadied
+from motiontex.media.footage import Footage
+from motiontex.media.masks import read_mask
 from motiontex.media.readers.opening import Readable, open_source
-from motiontex.media.readers.parts import Cropped, SpriteSheet
-from motiontex.media.readers.repeats import WithoutRepeats, share_of_new_frames
-from motiontex.media.reading import Clip, read_clip
+from motiontex.media.readers.parts import Cropped
+from motiontex.media.reading import Clip
 
 log = logging.getLogger(__name__)
 
-LOOK_AHEAD = 600  # frames in which the end of a leader is sought
-DARK = 24
+TRACKED_SIZE = 128  # the camera is sought in a larger copy of a clip scaled to less
+WATCHED = 150  # frames, where a moving camera is only to be warned of
 SLOW_MOTION, SLOW_MOTION_PLAYED_AT = 100, Fraction(30)  # frames/s
 
 
-class Footage:
-    """The target as `clip` selects it."""
-
-    def __init__(self, target: Readable, part: ClipOptions) -> None:
-        source = open_source(target)
-        if part.grid:
-            source = SpriteSheet(source, *part.grid)
-        if part.premultiplied:
-            source.premultiplied = True
-        self.uncropped, self.part, self.stride = source, part, part.stride
-        self.source: Source = Cropped(source, part.crop) if part.crop else source
-        if (share := share_of_new_frames(self.source, part.start)) < 1:
-            self.source = WithoutRepeats(self.source, share)
-            # The stride counts the file's frames, so it may have been meant to skip the repeats.
-            self.stride = max(1, round(part.stride * share))
-            log.info(
-                f"The target is stored at {float(source.rate):.4g} frames/s, but its true rate is "
-                f"{float(self.source.rate):.4g}. The repeats are dropped."
+class Exemplar:
+    def __init__(
+        self,
+        footage: Footage,
+        frames: int | None,
+        size: int | None = None,
+        max_size: int | None = None,
+        alpha: bool = False,
+        stabilise: bool = False,
+    ) -> None:
+        self.footage, self.size, self.max_size = footage, size, max_size
+        self.window = WHOLE
+        self.clip = footage.read(frames, size, max_size, alpha)
+        footage.check(self.clip)
+        for fault in footage.faults(self.clip):
+            log.warning(fault)
+        if stabilise:
+            self._take_out_motion()
+            self._take_out_exposure()
+        elif self._motion(min(len(self.clip), WATCHED)):
+            log.warning(
+                "The camera moves, so the result may wander and ghost. clip.stabilise=true takes "
+                "out shaking and drift, but not a wide pan or zoom."
             )
 
-    def read(self, frames: int | None, **scaling: int | bool | None) -> Clip:
-        return read_clip(
-            self.source,
-            start=self.part.start,
-            frames=frames,
-            stride=self.stride,
-            **scaling,  # type: ignore[arg-type]
-        )
+    def region(self, mask: Readable) -> Tensor:
+        """A mask painted on the first frame, cut as the clip was."""
+        source, crop = open_source(mask), self.footage.part.crop
+        if crop and source.shape() == self.footage.uncropped.shape():
+            source = Cropped(source, crop)
+        return read_mask(source, self.clip.shape, self.window)
 
-    def timeline(self, clip: Clip) -> Timeline:
-        """Of the clip that was read last."""
-        numbers: Sequence[int] = range(self.part.start, 2**62, self.stride)
-        if isinstance(self.source, WithoutRepeats):
-            numbers = self.source.numbers
-        return Timeline(clip, numbers)
+    def _motion(self, frames: int) -> Motion | None:
+        if self.size and self.size < TRACKED_SIZE:
+            return camera_motion(self.footage.read(frames, max_size=TRACKED_SIZE))
+        return camera_motion(Clip(self.clip.pixels[:frames]))
 
-    def check(self, clip: Clip) -> None:
-        """Refuse a clip that cannot be modelled as asked."""
-        part = self.part
-        if len(clip) < (part.frames or 0):
-            repeats = ", once its repeats are dropped" * isinstance(self.source, WithoutRepeats)
-            raise InputError(
-                f"The target has too few frames: clip.frames={part.frames}, but there are only "
-                f"{len(clip)} from clip.start={part.start} with clip.stride={part.stride}{repeats}."
+    def _take_out_motion(self) -> None:
+        clip, motion = self.clip, self._motion(len(self.clip))
+        if motion is None:
+            return
+        if motion.usable_frames < len(clip):
+            log.warning(
+                "The camera pans or zooms too far to be stabilised, so the clip is left as it is, "
+                "and the result may ghost. The first part can be stabilised: "
+                f"clip.frames={motion.usable_frames}."
             )
-        if clip.alpha is not None and all(frame.min() == 255 for frame in clip.alpha):
-            raise InputError(
-                f"alpha=keep needs a clip with alpha, and {self.source.name} is opaque. For fire "
-                "or smoke on black, use alpha=from_black."
+            return
+        top, left, height, width = self.window = motion.window()
+        if min(clip.shape) in (self.size, self.max_size):
+            # Read again, larger, so that the crop need not be enlarged.
+            larger = math.ceil((min(clip.shape) + 2) / min(height, width))
+            scaling = (larger, None) if self.size else (None, larger)
+            clip = self.footage.read(len(clip), *scaling, alpha=clip.alpha is not None)
+        self.clip = steadied(clip, motion, self.size, self.max_size)
+        log.warning(
+            f"The camera moves, so the clip is stabilised. That crops {top:.0%} at the top, "
+            f"{1 - top - height:.0%} at the bottom, {left:.0%} at the left and "
+            f"{1 - left - width:.0%} at the right, and leaves {self.clip.shape[1]} x "
+            f"{self.clip.shape[0]}. clip.stabilise=false keeps it as it is."
+        )
+
+    def _take_out_exposure(self) -> None:
+        # What has alpha was rendered or keyed, and its colours must go on fitting it.
+        if self.clip.alpha is None and (gains := exposure_gains(self.clip)) is not None:
+            for frame, gain in zip(self.clip.arrays(), gains, strict=True):
+                expose(frame, gain)
+            log.warning(
+                f"The exposure changes by {gains.max() / gains.min() - 1:.0%}, so it is evened "
+                "out. clip.stabilise=false keeps it as it is."
             )
-
-    def faults(self, clip: Clip) -> list[str]:
-        """What would spoil a result, each with the key that helps. `clip` was read last."""
-        timeline = self.timeline(clip)
-        found = timeline.faults()
-        if timeline.may_be_all_leader() and len(clip) < min(self.source.length or 60, 60):
-            longer = self.timeline(self.read(LOOK_AHEAD // self.stride + 1, max_size=64))
-            if start := longer.bad_start():
-                found = [start]
-        return [fault for fault in (self._bars(clip), self._only_alpha(clip), *found) if fault]
-
-    def _bars(self, clip: Clip) -> str | None:
-        if not box_inside_bars(clip):
-            return None
-        # clip.crop counts the file's pixels, and the clip may have been scaled.
-        step = -(-len(clip) // 12)
-        stride, count = self.stride * step, -(-len(clip) // step)
-        box = box_inside_bars(
-            read_clip(self.source, start=self.part.start, frames=count, stride=stride)
-        )
-        if not box:
-            return None
-        top, left, *_ = self.part.crop or (0, 0)
-        return (
-            "The exemplar has black bars, which would be copied into the result. Cut them off "
-            f"with clip.crop=[{top + box[0]},{left + box[1]},{box[2]},{box[3]}]"
-        )
-
-    def _only_alpha(self, clip: Clip) -> str | None:
-        if clip.alpha is not None or any(frame.max() > DARK for frame in clip.arrays()):
-            return None
-        alpha = self.read(len(clip), max_size=64, alpha=True).alpha
-        if alpha is None or int(alpha.max()) - int(alpha.min()) <= DARK:
-            return None
-        return (
-            "The exemplar's picture lies in its alpha alone, so laid over black it is black. Use "
-            "method=patch alpha=keep, or export it over a light background."
-        )
 
 
 def at_playable_rate(clip: Clip) -> Clip:
@@ -119,4 +105,4 @@ def at_playable_rate(clip: Clip) -> Clip:
         f"The target has {float(clip.rate):.4g} frames/s, so it is taken for slow motion and "
         f"played at {SLOW_MOTION_PLAYED_AT}. fps= sets another rate."
     )
-    return Clip(clip.pixels, SLOW_MOTION_PLAYED_AT, clip.alpha)
+    return replace(clip, rate=SLOW_MOTION_PLAYED_AT)

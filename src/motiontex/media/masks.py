@@ -6,6 +6,7 @@ from PIL import Image
 from torch import Tensor
 
 from motiontex.errors import InputError
+from motiontex.media.camera.motion import WHOLE, Window
 from motiontex.media.readers.deep import DeepFile
 from motiontex.media.readers.opening import Readable, open_source
 from motiontex.media.readers.pictures import PictureFile
@@ -14,7 +15,7 @@ STRAY = 0.002  # a share of the picture that is a slip of the brush
 HIGHEST_LABEL = 16
 
 
-def read_mask(source: Readable, shape: tuple[int, int]) -> Tensor:
+def read_mask(source: Readable, shape: tuple[int, int], window: Window = WHOLE) -> Tensor:
     """The region, (H, W) bool: what is painted on a clear layer, or else the bright part."""
     opened = open_source(source)
     picture = next(opened.frames(0, 1), None)
@@ -22,11 +23,14 @@ def read_mask(source: Readable, shape: tuple[int, int]) -> Tensor:
         raise InputError("The mask holds no picture.")
     if isinstance(opened, PictureFile) and opened.formats == ("PNG",) and not picture.any():
         picture = next(DeepFile(opened.path, white=255).frames(0, 1))  # labels in 16 bits
-    return region_of(_paint(picture), shape)
+    return region_of(_paint(picture), shape, window)
 
 
-def region_of(paint: np.ndarray, shape: tuple[int, int]) -> Tensor:
-    region = np.asarray(Image.fromarray(paint).resize(shape[::-1], Image.Resampling.BILINEAR)) > 127
+def region_of(paint: np.ndarray, shape: tuple[int, int], window: Window = WHOLE) -> Tensor:
+    top, left, height, width = np.tile(paint.shape, 2) * window
+    box = left, top, min(left + width, paint.shape[1]), min(top + height, paint.shape[0])
+    scaled = Image.fromarray(paint).resize(shape[::-1], Image.Resampling.BILINEAR, box)
+    region = np.asarray(scaled) > 127
     if not region.any():
         raise InputError("The mask selects nothing. Paint the region to animate white.")
     return torch.from_numpy(region)

@@ -31,3 +31,7 @@ class ClipOptions:
     premultiplied: bool = option(
         False, "the target's colours are already multiplied by its alpha, as an EXR's always are"
     )
+    stabilise: bool | None = option(
+        None,
+        "take out the camera's drift and slow changes of exposure; null leaves it to the method",
+    )

@@ -48,6 +48,7 @@ class Usual:
     frames: int | None = option(None, "the result's length; null is the exemplar's", ge=1)
     clip_frames: int | None = option(None, "the most frames to model; null is all", ge=1)
     max_size: int | None = option(None, "a longer short side is reduced to this", ge=1)
+    stabilise: bool = option(False, "whether a moving camera is taken out")
 
 
 class Method:

@@ -4,13 +4,15 @@ import logging
 from functools import partial
 from typing import Any
 
+from torch import Tensor
+
 from motiontex.building import build
-from motiontex.media.exemplar import Footage, at_playable_rate
+from motiontex.media.exemplar import Exemplar, at_playable_rate
 from motiontex.media.first_release import read_clip_as_then, read_mask_as_then
+from motiontex.media.footage import Footage
 from motiontex.media.inspection import is_still
 from motiontex.media.masks import read_mask
 from motiontex.media.options import ClipOptions
-from motiontex.media.readers.opening import Readable
 from motiontex.media.reading import Clip, read_clip
 from motiontex.methods.base import Method, Request, Usual
 from motiontex.optimisation.recipe import Recipe
@@ -28,22 +30,32 @@ def read_request(run: Run, method: Method, sources: Sources) -> Request:
     read_look, read_region = (
         (read_clip_as_then, read_mask_as_then) if run.version == 1 else (read_clip, read_mask)
     )
+    scaling = {"size": config["size"], "max_size": usual.max_size}
+    part = filled(ClipOptions, config["clip"])
     model, look, region = None, None, None
     if model_kind(sources["target"]):
         model = method.load_model(sources["target"])
         exemplar = model.sample()
+    elif run.version == 1:
+        exemplar = read_clip_as_then(
+            sources["target"],
+            start=part.start,
+            frames=part.frames or usual.clip_frames,
+            stride=part.stride,
+            crop=part.crop,
+            **scaling,
+        )
     else:
-        exemplar = _read_exemplar(run, sources["target"], usual)
+        exemplar, region = _read_exemplar(config, sources, part, usual)
     if "appearance" in sources:
         frames = 1 if "mask" in sources else usual.clip_frames
-        look = read_look(
-            sources["appearance"], frames=frames, size=config["size"], max_size=usual.max_size
-        )
-    if "mask" in sources:
+        look = read_look(sources["appearance"], frames=frames, **scaling)
+    if "mask" in sources and region is None:
         region = read_region(sources["mask"], (look or exemplar).shape)
     still = is_still(exemplar)
     if still:
-        log.warning("The exemplar has no motion, so the result is a still texture.")
+        sheet = " If it is a sprite sheet, add clip.grid=[rows,columns]." * (len(exemplar) == 1)
+        log.warning(f"The exemplar has no motion, so the result is a still texture.{sheet}")
     height, width = config["canvas"] or exemplar.shape
     return Request(
         exemplar,
@@ -61,20 +73,21 @@ def read_request(run: Run, method: Method, sources: Sources) -> Request:
     )
 
 
-def _read_exemplar(run: Run, target: Readable, usual: Usual) -> Clip:
-    config = run.config
-    part = filled(ClipOptions, config["clip"])
-    frames = part.frames or usual.clip_frames
-    scaling = {"size": config["size"], "max_size": usual.max_size}
-    if run.version == 1:
-        chosen = {"start": part.start, "stride": part.stride, "crop": part.crop}
-        return read_clip_as_then(target, frames=frames, **chosen, **scaling)
-    footage = Footage(target, part)
-    exemplar = footage.read(frames, alpha=config.get("alpha") == "keep", **scaling)
-    footage.check(exemplar)
-    for fault in footage.faults(exemplar):
-        log.warning(fault)
-    return exemplar if config.get("fps") else at_playable_rate(exemplar)
+def _read_exemplar(
+    config: Config, sources: Sources, part: ClipOptions, usual: Usual
+) -> tuple[Clip, Tensor | None]:
+    """The clip, and the region of a mask that lies over it."""
+    read = Exemplar(
+        Footage(sources["target"], part),
+        part.frames or usual.clip_frames,
+        config["size"],
+        usual.max_size,
+        alpha=config["alpha"] == "keep",
+        stabilise=usual.stabilise if part.stabilise is None else part.stabilise,
+    )
+    is_masked = "mask" in sources and "appearance" not in sources
+    clip = read.clip if config["fps"] else at_playable_rate(read.clip)
+    return clip, read.region(sources["mask"]) if is_masked else None
 
 
 def _recipe(config: Config) -> Recipe:

@@ -23,6 +23,10 @@ class Source:
         """Bytes, (H, W, 3) or with alpha (H, W, 4), each decoded when it is asked for."""
         raise NotImplementedError
 
+    def shape(self) -> tuple[int, ...] | None:
+        """The height and the width, at the cost of decoding a frame."""
+        return next((frame.shape[:2] for frame in self.frames(0, 1)), None)
+
 
 class Derived(Source):
     """A source made from another, and like it in whatever it does not change."""

@@ -1,0 +1,30 @@
+"""Frames as a fixed camera would have filmed them."""
+
+from collections.abc import Iterator
+
+import cv2
+import numpy as np
+
+from motiontex.media.camera.motion import Motion
+from motiontex.media.reading import Clip, Layers, gather, scaled_shape
+
+
+def steadied(clip: Clip, motion: Motion, size: int | None, max_size: int | None) -> Clip:
+    """The motion's window in every frame, scaled as `read_clip` would."""
+    top, left, height, width = np.tile(clip.shape, 2) * motion.window()
+    shape = scaled_shape([2 * int(side / 2) for side in (height, width)], size, max_size)
+    step = min(height / shape[0], width / shape[1]) if size or max_size else 1
+    middle = complex(clip.shape[1] - 1, clip.shape[0] - 1) / 2
+    # Whole pixels, so that the first frame is not blurred.
+    origin = complex(round(left), round(top)) - middle
+    flags = cv2.INTER_CUBIC | cv2.WARP_INVERSE_MAP
+
+    def frames() -> Iterator[Layers]:
+        for index, (frame, (a, b)) in enumerate(zip(clip.arrays(), motion.poses, strict=True)):
+            start, a = a * origin + b * clip.shape[1] / motion.size.real + middle, a * step
+            matrix = np.array([[a.real, -a.imag, start.real], [a.imag, a.real, start.imag]])
+            how = matrix, shape[::-1], None, flags, cv2.BORDER_REPLICATE
+            alpha = None if clip.alpha is None else cv2.warpAffine(clip.alpha[index].numpy(), *how)
+            yield cv2.warpAffine(frame, *how), alpha
+
+    return gather(frames(), len(clip), clip.rate)
