@@ -73,9 +73,10 @@ class _PyramidProduct(torch.autograd.Function):
         maps = [level.permute(0, 2, 3, 1).contiguous() for level in levels]
         size, count = maps[0].shape[1:3], len(maps)
         blocks, ctx.reduced = {}, {}
+        device = ctx.device = levels[0].device
         for i in range(count):
             for j in range(i, count):
-                reduced = _carry(maps[i], maps[j].shape[1:3], size).flatten(1, 2)
+                reduced = _carry(maps[i], maps[j].shape[1:3], size, device).flatten(1, 2)
                 blocks[i, j] = product(reduced, maps[j].flatten(1, 2))
                 blocks[j, i] = blocks[i, j].mT
                 ctx.reduced[i, j] = reduced
@@ -97,25 +98,25 @@ class _PyramidProduct(torch.autograd.Function):
             total = total.view_as(own)
             for j in range(i + 1, len(maps)):
                 pulled = (maps[j].flatten(1, 2) @ blocks[j][i]).view_as(maps[j])
-                total += _carry(pulled, own.shape[1:3], maps[0].shape[1:3])
+                total += _carry(pulled, own.shape[1:3], maps[0].shape[1:3], ctx.device)
             gradients.append(total.permute(0, 3, 1, 2))
         return tuple(gradients)
 
 
-def _carry(x: Tensor, shape: torch.Size, full: torch.Size) -> Tensor:
+def _carry(x: Tensor, shape: torch.Size, full: torch.Size, device: torch.device) -> Tensor:
     """U_toᵀ U_from x, for x of (T, h, w, C): up to the full size and back down to `shape`."""
     if x.shape[1:3] == shape == full:
         return x
     # The columns are the slower axis, so they go where the picture is smaller.
     for axis in (1, 2) if shape[0] <= x.shape[1] else (2, 1):
         outer, inner, length = x.shape[:axis], x.shape[axis + 1 :], shape[axis - 1]
-        if x.device.type != "cpu":
+        if device.type != "cpu":
             # A GPU is quick at the dense product, and MPS has only lately had the sparse one.
-            matrix = _dense_matrix(x.shape[axis], length, full[axis - 1], x.dtype, x.device)
+            matrix = _dense_matrix(x.shape[axis], length, full[axis - 1], x.dtype, device)
             x = (matrix @ x.reshape(outer.numel(), x.shape[axis], -1)).view(*outer, length, *inner)
             continue
         columns, starts, values = _sparse_matrix(
-            outer.numel(), x.shape[axis], length, full[axis - 1], x.dtype, x.device
+            outer.numel(), x.shape[axis], length, full[axis - 1], x.dtype, device
         )
         # A weighted bag of embeddings is a sparse product, and torch's only quick one in bfloat16.
         x = F.embedding_bag(
