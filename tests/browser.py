@@ -21,7 +21,7 @@ FLAGS = [
 ]
 
 
-def in_browser(folder, page):
+def in_browser(folder, page, *flags):
     """What the page's script passes to `tell`. It can load the folder's files."""
     told, answered = [], threading.Event()
 
@@ -43,7 +43,7 @@ def in_browser(folder, page):
     ):
         threading.Thread(target=server.serve_forever, daemon=True).start()
         address = f"http://127.0.0.1:{server.server_port}/probe.html"
-        call = [browser, *FLAGS, f"--user-data-dir={profile}", "--dump-dom", address]
+        call = [browser, *FLAGS, *flags, f"--user-data-dir={profile}", "--dump-dom", address]
         try:
             subprocess.run(call, capture_output=True, timeout=150)
         finally:

@@ -5,11 +5,12 @@ import shutil
 import subprocess
 import sys
 import sysconfig
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
 import torch
-from support import QUICK_ARGUMENTS, ROOT, drifting, frames_of, run, write_movie
+from support import QUICK_ARGUMENTS, ROOT, command, drifting, frames_of, run, write_movie
 
 from motiontex.runs.folder import read_config
 
@@ -19,7 +20,7 @@ def test_an_awkward_path_runs_quietly_and_its_command_reproduces_it(tmp_path):
     write_movie(tmp_path / name, drifting())
     output = run("synthesize.py", f"target={name}", *QUICK_ARGUMENTS, cwd=tmp_path)
     lines = {line.split()[0] for line in output.splitlines() if line}
-    assert lines == {"target:", "Running", "Synthesising", "Video:", "Report:"}
+    assert lines == {"target:", "Running", "Synthesising", "Made", "Video:", "Report:"}
     (folder,) = (tmp_path / "outputs").iterdir()
     outputs = {"video.mp4", "preview.gif", "frames", "metrics.json", "report.html", "config.yaml"}
     assert {file.name for file in folder.iterdir()} == outputs | {"logs"}
@@ -72,6 +73,20 @@ def test_a_loss_is_added_with_one_module_and_one_yaml_file(tmp_path):
     assert "brightness/mean" in (tmp_path / "run/logs/version_0/metrics.csv").read_text()
 
 
+def test_the_version_is_ours(capsys):
+    assert not command("synthesize", "--version")
+    assert capsys.readouterr().out == f"motiontex {version('motiontex')}\n"
+
+
+def test_a_saved_config_reruns_and_leaves_nothing_else(here):
+    assert not command("synthesize", "method=pca", "target=water", "size=32", "frames=5", "out=a")
+    saved = [f"--config-path={here / 'a'}", "--config-name=config"]
+    assert not command("synthesize", *saved, "frames=4", "out=b")
+    assert sorted(path.name for path in here.iterdir()) == ["a", "b"]
+    assert torch.equal(frames_of(here / "b"), frames_of(here / "a")[:4])
+    assert read_config(here / "b")["command"].endswith("size=32 frames=5 frames=4")
+
+
 def results(folder):
     return list(csv.DictReader((folder / "results.csv").read_text().splitlines()))
 
@@ -107,8 +122,8 @@ def test_the_wheel_runs_outside_the_checkout(tmp_path):
     for file in "pyproject.toml", "README.md", "LICENSE":
         shutil.copy(ROOT / file, source)
 
-    def call(*command):
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    def call(*words):
+        done = subprocess.run(words, cwd=tmp_path, capture_output=True, text=True)
         assert done.returncode == 0, done.stdout + done.stderr
         return done.stdout
 

@@ -19,7 +19,7 @@ from motiontex.overrides import literal
 def build(node: Config, **arguments: Any) -> Any:
     """The object that a config node's `_target_` names."""
     try:
-        maker = instantiate(_escaped(node), _partial_=True, _convert_="all")
+        maker = instantiate(escaped(node), _partial_=True, _convert_="all")
     except InstantiationException as error:
         if isinstance(error.__cause__, MotiontexError):
             raise error.__cause__ from None
@@ -68,9 +68,10 @@ def options_of(node: Config) -> type | None:
     return found if isinstance(found, type) and is_dataclass(found) else None
 
 
-def _escaped(node: Any) -> Any:
+def escaped(node: Any) -> Any:
+    """A resolved config, with no text that OmegaConf would resolve again."""
     if isinstance(node, dict):
-        return {key: _escaped(value) for key, value in node.items()}
+        return {key: escaped(value) for key, value in node.items()}
     if isinstance(node, list):
-        return [_escaped(value) for value in node]
+        return [escaped(value) for value in node]
     return literal(node) if isinstance(node, str) else node

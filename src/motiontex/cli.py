@@ -9,26 +9,28 @@ import secrets
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, nullcontext
+from importlib.metadata import version
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import hydra
 from hydra.core.hydra_config import HydraConfig
-from hydra.core.override_parser.overrides_parser import OverridesParser
 from hydra.types import RunMode
 from omegaconf import DictConfig, OmegaConf
 
 from motiontex.api import compose_config, explained_errors, synthesize_run, trainer_settings
+from motiontex.arguments import with_folder, with_saved_config
 from motiontex.building import build
 from motiontex.errors import EndedEarly, InputError, Interrupted, MotiontexError
 from motiontex.manual import groups_help, options_help
-from motiontex.media.outputs import check_folder_name
-from motiontex.overrides import is_sweep, quote, quote_paths
+from motiontex.overrides import quote_paths
 from motiontex.reporting.sweep import sweep_job
 from motiontex.runs.clusters import is_first_process, keep_gpus_visible
 from motiontex.runs.folder import Run
 from motiontex.runs.opening import open_run
 from motiontex.runs.trainer_arguments import is_distributed
+from motiontex.study.command import carry_out, parse_arguments
 
 _SUFFIX = secrets.token_hex(3)
 OmegaConf.register_new_resolver("suffix", lambda: _SUFFIX, replace=True)
@@ -81,6 +83,12 @@ def score_flow() -> None:
             print(f"{name:<20} {error:.3f}")
 
 
+def study() -> None:
+    arguments = parse_arguments()
+    with _as_command():
+        carry_out(arguments)
+
+
 def _synthesis_job(config: DictConfig) -> float:
     with _job("synthesize", config) as run:
         return synthesize_run(run, {}).get("objective", 0.0)
@@ -125,31 +133,14 @@ class _PastHydra(BaseException):
 
 
 def _launch(name: str, job: Callable[[DictConfig], float]) -> None:
+    if "--version" in sys.argv[1:]:  # Hydra would print its own
+        print(f"motiontex {version('motiontex')}")
+        return
     os.environ["HYDRA_FULL_ERROR"] = "1"  # Hydra then leaves the errors to us
     keep_gpus_visible()
-    with _as_command():
-        sys.argv[1:] = _with_folder(quote_paths(sys.argv[1:]))
+    with _as_command(), TemporaryDirectory(prefix="motiontex-") as scratch:
+        sys.argv[1:] = with_folder(quote_paths(with_saved_config(sys.argv[1:], Path(scratch))))
         hydra.main("pkg://motiontex.conf", name, version_base="1.3")(job)()
-
-
-def _with_folder(arguments: list[str]) -> list[str]:
-    """Point Hydra at `out`, so that it makes no folder of its own."""
-    given = dict(argument.split("=", 1) for argument in arguments if "=" in argument)
-    if is_sweep(arguments):
-        if given.get("out", "null") == "null":
-            return arguments
-        out = Path(str(OverridesParser.create().parse_override(f"out={given['out']}").value()))
-        check_folder_name(out := out.expanduser())
-        if (out / "index.html").exists() and given.get("overwrite") != "true":
-            raise InputError(f"{out} holds a sweep. Choose another out=, or add overwrite=true.")
-        extra = f"hydra.sweep.dir={quote(str(out))}"
-    elif any(given.get(key, "null") != "null" for key in ("out", "resume")):
-        extra = "hydra.run.dir=."
-    else:
-        return arguments
-    # argparse wants the overrides in one unbroken row.
-    first = next(i for i, word in enumerate(arguments) if word.startswith(("out=", "resume=")))
-    return [*arguments[:first], extra, *arguments[first:]]
 
 
 @contextmanager

@@ -1,9 +1,8 @@
 """A sweep's index.html and results.csv. Each job refreshes them, so any launcher will do."""
 
-import csv
-import io
 import json
 import logging
+import math
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -16,9 +15,16 @@ from natsort import natsorted
 from motiontex.errors import EndedEarly, Interrupted
 from motiontex.media.outputs import PREVIEW
 from motiontex.reporting.html import write_page
+from motiontex.reporting.tables import write_csv
 from motiontex.storage import write_text
 
 log = logging.getLogger(__name__)
+
+# The figures of a synthesis that the page shows. Novelty is 1 for noise too, so it has no best.
+IDEALS = {
+    **dict.fromkeys(("objective", "appearance", "dynamics", "colour"), 0),
+    **{"flicker": 1, "novelty": None, "seconds": 0},
+}
 
 
 @contextmanager
@@ -61,26 +67,38 @@ def write_index(sweep: Path) -> None:
     options = list(dict.fromkeys(key for job in jobs for key in job["options"]))
     metrics = list(dict.fromkeys(key for job in jobs for key in job["metrics"]))
     metrics = [key for key in metrics if key not in ("format_version", "method")]
-    table = io.StringIO()
-    writer = csv.writer(table, lineterminator="\n")
     # An option such as appearance= shares its name with a figure.
     headings = [f"{key}=" if key in metrics else key for key in options]
-    writer.writerow(map(_inert, ["job", "status", *headings, *metrics, "error"]))
+    rows = [["job", "status", *headings, *metrics, "error"]]
     for job in jobs:
         cells = [*map(job["options"].get, options), *map(job["metrics"].get, metrics)]
-        writer.writerow(map(_inert, [job["job"], job["status"], *cells, job["error"]]))
-    write_text(sweep / "results.csv", table.getvalue())
+        rows.append([job["job"], job["status"], *cells, job["error"]])
+    write_csv(sweep / "results.csv", rows)
+    _write_page(sweep, jobs, metrics)
+
+
+def _write_page(sweep: Path, jobs: list[dict[str, Any]], metrics: list[str]) -> None:
+    # A training's figures are its own, so all of them are shown, and none is called the best.
+    shown = [name for name in IDEALS if name in metrics] if "objective" in metrics else metrics
+    shared = {
+        key: value
+        for key, value in jobs[0]["options"].items()
+        if all(job["options"].get(key) == value for job in jobs)
+    }
     write_page(
         sweep / "index.html",
         "sweep.html",
         title=sweep.absolute().name,
-        jobs=jobs,
-        metrics=metrics,
+        jobs=sorted(jobs, key=lambda job: job["metrics"].get("objective", math.inf)),
+        metrics=shown,
+        best={name: _best(jobs, name) for name in shown},
+        shared=shared,
         preview=PREVIEW,
     )
 
 
-def _inert(cell: Any) -> Any:
-    """Text that a spreadsheet will not run as a formula."""
-    is_formula = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
-    return f"'{cell}" if is_formula else cell
+def _best(jobs: list[dict[str, Any]], name: str) -> float | None:
+    values = {job["metrics"].get(name) for job in jobs} - {None}
+    if (ideal := IDEALS.get(name)) is None or len(values) < 2:
+        return None
+    return min(values, key=lambda value: abs(value - ideal))

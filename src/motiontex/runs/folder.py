@@ -28,7 +28,7 @@ def read_config(folder: Path) -> Config:
     """config.yaml as it is, with its `format_version` and `command`."""
     path = folder / CONFIG
     if not path.is_file():
-        raise InputError(f"There is no run to resume in {folder}: it has no {CONFIG}.")
+        raise InputError(f"There is no run to resume or read in {folder}: it has no {CONFIG}.")
     try:
         config = yaml.safe_load(read_text(path))
     except yaml.YAMLError as error:

@@ -35,8 +35,10 @@ def upgrade(config: Config) -> Config:
     return config
 
 
-def upgrade_stored(stored: Config, version: int, folder: Path) -> Config:
-    config = upgrade(stored)
+def upgrade_stored(stored: Config, folder: Path) -> Config:
+    """A config.yaml in today's shape, without what it records beside the options."""
+    config = upgrade({k: v for k, v in stored.items() if k not in ("command", "files")})
+    version = config.pop("format_version")
     if version == 1 and "method" not in config:
         config["model"] |= {"_target_": "motiontex.flow.module.FlowModule", "seed": config["seed"]}
         config["callbacks"]["pictures"] = {"_target_": "motiontex.reporting.training.FlowPictures"}

@@ -64,7 +64,15 @@ def open_run(
             raise MotiontexError(f"{error.strerror or error}{where}.{kept}") from error
 
 
+def stored_run(folder: Path) -> Run:
+    """A synthesis as its folder records it, for reading alone."""
+    return _resumed("synthesize", folder, {"method": None}, [])
+
+
 def _new(folder: Path, config: Config, command: str) -> Run:
+    if "format_version" in config:  # a run's config.yaml, given by --config-name
+        command = f"{config['command']} {command.partition(' ')[2]}".strip()
+        config = upgrade_stored(config, folder)
     checked = check_config(config)
     check_folder_name(folder)
     record = {"command": command, "files": list(checked.files)}
@@ -82,9 +90,7 @@ def _resumed(program: str, folder: Path, asked: Config, keys: Sequence[str]) -> 
     free = list(filter(_is_free, keys))
     for key in sorted(free, key=len):
         _take(stored, asked, key)
-    config = upgrade_stored(stored, stored["format_version"], folder)
-    for key in "format_version", "command", "files":
-        config.pop(key, None)
+    config = upgrade_stored(stored, folder)
     checked = check_config(config)
     for key in keys:
         if key not in (*free, "resume", "overwrite") and _differs(asked, config, key):

@@ -39,6 +39,7 @@ from motiontex.storage import write_text
 
 log = logging.getLogger(__name__)
 
+MAIN_FIGURES = ("appearance", "dynamics", "colour", "flicker")
 LONG_RESULT = 200  # frames, from which writing gets a progress bar of its own
 
 
@@ -75,6 +76,8 @@ def run_synthesis(run: Run, sources: Sources, keep: list[Tensor] | None = None) 
     # Last, since it marks the run as finished.
     write_text(run.folder / METRICS, json.dumps(metrics, indent=2) + "\n")
     shutil.rmtree(state)
+    main = (f"{name} {metrics[name]:.3g}" for name in MAIN_FIGURES if metrics[name] is not None)
+    log.info(f"Made {metrics['frames']} frames in {metrics['seconds']:.0f} s: {', '.join(main)}")
     log.info(f"Video:  {run.folder / VIDEO}\nReport: {run.folder / REPORT}")
     return metrics
 
