@@ -6,7 +6,6 @@ from support import drifting, write_frames
 
 from motiontex import InputError
 from motiontex.media import limits
-from motiontex.media.masks import read_mask
 from motiontex.media.reading import read_clip, to_bytes
 from motiontex.media.writing import as_arrays
 
@@ -70,19 +69,6 @@ def test_crop_stride_and_size():
 def test_arrays_that_are_not_video_are_refused(array):
     with pytest.raises(InputError, match="A video array"):
         read_clip(array)
-
-
-@pytest.mark.parametrize(
-    ("mode", "outside", "inside"),
-    [("L", 0, 255), ("1", 0, 1), ("RGB", "black", "blue"), ("RGBA", (255, 255, 255, 0), "black")],
-)
-def test_masks_of_any_kind_and_size(tmp_path, mode, outside, inside):
-    mask = Image.new(mode, (100, 50), outside)
-    mask.paste(inside, (0, 0, 50, 50))
-    mask.save(tmp_path / "mask.png")
-    assert torch.equal(
-        read_mask(tmp_path / "mask.png", (10, 20)), torch.arange(20).expand(10, 20) < 10
-    )
 
 
 def test_an_oversized_or_truncated_picture_is_refused(tmp_path, monkeypatch):

@@ -19,7 +19,7 @@ def free_memory(root: Path = Path("/")) -> int:
 
 def _room_in_cgroups(root: Path) -> Iterator[int]:
     try:
-        memberships = (root / "proc/self/cgroup").read_text(errors="replace").splitlines()
+        memberships = (root / "proc/self/cgroup").read_text("utf-8", "replace").splitlines()
     except OSError:
         return
     for _, controllers, group in (line.split(":", 2) for line in memberships):
@@ -30,11 +30,15 @@ def _room_in_cgroups(root: Path) -> Iterator[int]:
         for folder in (root / mount / level for level in (own, *own.parents)):
             # A container sees only some of the levels, and no limit is spelt "max".
             with suppress(OSError, ValueError):
-                room = int((folder / limit).read_text()) - int((folder / usage).read_text())
+                room = int((folder / limit).read_text("ascii")) - int(
+                    (folder / usage).read_text("ascii")
+                )
                 yield room + _page_cache(folder, prefix)
 
 
 def _page_cache(folder: Path, prefix: str) -> int:
     """It counts as used, but is given up on demand."""
-    figures = dict(line.split() for line in (folder / "memory.stat").read_text().splitlines())
+    figures = dict(
+        line.split() for line in (folder / "memory.stat").read_text("ascii").splitlines()
+    )
     return sum(int(figures.get(f"{prefix}{kind}_file", 0)) for kind in ("active", "inactive"))

@@ -41,6 +41,13 @@ class MovieFile(Source):
                 return Fraction(stream.guessed_rate)
             return Fraction(stream.average_rate or stream.guessed_rate or DEFAULT_RATE)
 
+    def is_gif_without_delays(self) -> bool:
+        """FFmpeg tells a GIF's frames apart by their delays, which are optional."""
+        with self._opened() as (container, stream):
+            if container.format.name != "gif":
+                return False
+            return sum(1 for packet in container.demux(stream) if packet.size) == 1 < stream.frames
+
     def frames(self, start: int, stride: int) -> Iterator[np.ndarray]:
         timestamp = self._timestamp_of(start) if start > REORDER_DEPTH else None
         with self._opened() as (container, stream):

@@ -13,6 +13,7 @@ from motiontex.media.names import files_matching
 from motiontex.media.readers import Source
 from motiontex.media.readers.arrays import ArraySource, ImageList
 from motiontex.media.readers.movies import MovieFile
+from motiontex.media.readers.pictures import PictureFile
 from motiontex.media.readers.sequences import FrameFiles, main_sequence
 from motiontex.media.readers.stills import open_picture, picture_format
 
@@ -35,7 +36,10 @@ def open_source(source: Readable) -> Source:
         raise InputError(f"There is no file or folder at {source}.")
     if source.stat().st_size == 0:
         raise InputError(f"{source} is empty.")
-    return open_picture(source) if picture_format(source) else MovieFile(source)
+    if picture_format(source):
+        return open_picture(source)
+    movie = MovieFile(source)
+    return PictureFile(source, ("GIF",)) if movie.is_gif_without_delays() else movie
 
 
 def frames_folder(folder: Path) -> Path:

@@ -7,6 +7,7 @@ from statistics import median
 from motiontex.media.readers import DEFAULT_RATE
 
 USUAL_RATES = (10, 12, 15, 20, 24, 25, 30, 48, 50, 60)
+GIF_TICK = 10  # ms
 ROUNDING = 0.021  # 17 ms stands for a sixtieth of a second
 
 
@@ -19,7 +20,7 @@ def rate_of_delays(milliseconds: Sequence[float]) -> Fraction:
     longest = 2.5 * median(delays)
     moving = [delay for delay in delays if delay <= longest]
     # Delays that alternate make up a rate that the format cannot store, to within one tick.
-    slack = (max(moving) - min(moving)) / sum(moving)
+    slack = min(max(moving) - min(moving), GIF_TICK) / sum(moving)
     return nearest_usual(1000 * len(moving) / Fraction(sum(moving)), max(ROUNDING, slack))
 
 

@@ -13,9 +13,9 @@ from motiontex.media.readers.rates import nearest_usual
 from motiontex.media.resizing import sketch_of
 
 REACH = 6  # steps on either side in which to find motion; longer holds are pauses
-SLIGHT = 0.1  # of the motion nearby: a step that is surely a repeat
-NOISY = 0.3  # and one that is a repeat in a clip known to have them
-NOISE = 6  # grey levels by which a sure repeat's worst block may differ
+REPEAT = 0.33  # of the motion nearby: the most by which a repeat differs
+CLEAN, NOISY = 0.07, 0.25  # and by which it usually does
+LUMA_AND_ALPHA = np.array([[0.3, 0.59, 0.11, 1]])
 FIRST_LOOK, SECOND_LOOK = 27, 80  # frames: to find one repeat of 24 in 25, and to find the rhythm
 
 
@@ -36,7 +36,7 @@ class WithoutRepeats(Derived):
 
     def frames(self, start: int, stride: int) -> Iterator[np.ndarray]:
         judged = enumerate(_with_steps(super().frames(start, 1)), start)
-        new = ((n, frame) for n, (frame, step, nearby) in judged if step >= NOISY * nearby)
+        new = ((n, frame) for n, (frame, step, nearby) in judged if step >= REPEAT * nearby)
         self.numbers = []
         for number, frame in islice(new, 0, None, stride):
             self.numbers.append(number)
@@ -44,20 +44,23 @@ class WithoutRepeats(Derived):
 
 
 def share_of_new_frames(source: Source, start: int) -> Fraction:
-    """1, unless repeats come in a steady rhythm from `start` on."""
-    sure, likely = [], []
+    """1, unless repeats come in a rhythm from `start` on."""
+    ratios = []
     for _, step, nearby in islice(_with_steps(source.frames(start, 1)), SECOND_LOOK):
-        sure.append(step < min(SLIGHT * nearby, NOISE))
-        likely.append(step < NOISY * nearby)
-        if len(sure) == FIRST_LOOK and not any(sure):
+        ratios.append(step / nearby if nearby else 1)
+        if len(ratios) == FIRST_LOOK and min(ratios) >= REPEAT:
             break
-    holds = [index for index in range(1, len(likely)) if likely[index] and not likely[index - 1]]
-    if len(holds) < 2 or 2 * sum(sure) < sum(likely):
+    repeats = np.array(ratios) < REPEAT
+    holds = np.flatnonzero(repeats[1:] & ~repeats[:-1]) + 1
+    if len(holds) < 2:
         return Fraction(1)
-    span = holds[-1] - holds[0]
-    if np.diff([0, *holds, len(likely)]).max() > 2 * span / (len(holds) - 1):
+    gaps = np.diff(holds)
+    # The more a codec has changed the repeats, the stricter their rhythm must be.
+    allowed = NOISY if len(gaps) > 2 and np.ptp(gaps) <= 1 else CLEAN
+    lasts = np.diff([0, *holds, len(ratios)]).max() <= 2 * gaps.mean()
+    if not lasts or np.median(np.array(ratios)[repeats]) > allowed:
         return Fraction(1)
-    return 1 - Fraction(sum(likely[holds[0] : holds[-1]]), span)
+    return 1 - Fraction(int(repeats[holds[0] : holds[-1]].sum()), int(gaps.sum()))
 
 
 def _with_steps(frames: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, float, float]]:
@@ -74,7 +77,8 @@ def _with_steps(frames: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, floa
 
     before = None
     for frame in frames:
-        sketch = sketch_of(frame)
+        weights = LUMA_AND_ALPHA[:, : frame.shape[2]]
+        sketch = cv2.transform(sketch_of(frame).astype(np.float32), weights)
         if before is None:
             yield frame, 0, 0
         else:
@@ -89,6 +93,4 @@ def _with_steps(frames: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, floa
 
 def _worst_block(before: np.ndarray, after: np.ndarray) -> float:
     """Motion gathers in some blocks, while a codec's noise is spread over all."""
-    channels = min(before.shape[2], after.shape[2])
-    difference = cv2.absdiff(before[..., :channels], after[..., :channels]).astype(np.float32)
-    return float(cv2.resize(difference, (8, 8), interpolation=cv2.INTER_AREA).max())
+    return float(cv2.resize(cv2.absdiff(before, after), (8, 8), interpolation=cv2.INTER_AREA).max())
