@@ -1,0 +1,1 @@
+"""Whole scenes: each region plays its own footage from other moments, joined where they agree."""

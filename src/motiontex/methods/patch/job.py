@@ -1,0 +1,125 @@
+"""The search as steps, a window of the result at a time. Only paths are kept, never pixels."""
+
+import logging
+from collections.abc import Iterator
+from functools import cached_property, lru_cache
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from motiontex.job import Job
+from motiontex.methods.base import Request
+from motiontex.methods.patch.cinemagraph import Cinemagraph
+from motiontex.methods.patch.footage import Footage
+from motiontex.methods.patch.paths import SHOWN
+from motiontex.methods.patch.regions import Regions, find_regions
+from motiontex.methods.patch.rendering import Renderer
+from motiontex.methods.patch.search import Search, Window, fade_length
+
+log = logging.getLogger(__name__)
+
+WINDOW = 300  # frames, at most
+LOOKAHEAD = 60  # frames searched beyond a window, so that it does not end in a corner
+BATCH_BYTES = 24 << 20
+
+
+class PatchJob(Job):
+    """A step is one try at one window. Chunk w holds the best paths so far for window w."""
+
+    def __init__(self, request: Request, variety: float | None, tries: int) -> None:
+        self.request, self.variety, self.tries = request, variety, tries
+        self.windows = -(-request.frames // WINDOW)
+        self.total_steps = self.windows * tries
+        self._best = torch.empty(0, dtype=torch.int32), torch.inf
+
+    @cached_property
+    def _source(self) -> Footage | Cinemagraph:
+        clip, region = self.request.exemplar, self.request.region
+        pixels = clip.pixels.permute(0, 2, 3, 1).numpy()
+        alpha = getattr(clip, "alpha", None)
+        alpha = None if alpha is None else alpha.numpy()
+        return Footage(pixels, alpha) if region is None else Cinemagraph(pixels, alpha, region.numpy())
+
+    @property
+    def footage(self) -> Footage:
+        return self._source if isinstance(self._source, Footage) else self._source.footage
+
+    @cached_property
+    def regions(self) -> Regions:
+        return find_regions(self.footage, self.variety)
+
+    @cached_property
+    def search(self) -> Search:
+        fade = fade_length(self.footage)
+        return Search(self.footage, self.regions, min(fade, self.request.frames))
+
+    def step(self, index: int) -> None:
+        number, attempt = divmod(index, self.tries)
+        random = np.random.default_rng([self.request.seed % 2**64, number, attempt])
+        paths, cost = self.search.solve(self._window(number), self._wear(number), random)
+        if not attempt or cost < self._best[1]:
+            self._best = torch.from_numpy(paths[: self._length(number) + 1]), cost
+        if attempt == self.tries - 1:
+            self.chunks[number] = self._best[0]
+
+    def snapshot(self) -> dict[str, Tensor]:
+        return {"paths": self._best[0], "cost": torch.tensor(self._best[1], dtype=torch.float64)}
+
+    def restore(self, snapshot: dict[str, Tensor]) -> None:
+        self._best = snapshot["paths"], float(snapshot["cost"])
+
+    def frames(self) -> Iterator[Tensor]:
+        length = self._start(self.steps_done // self.tries)
+        if not length:
+            return
+        paths = lru_cache(3)(lambda number: self.chunks[number].numpy())
+        closed = self.request.loop and length == self.request.frames
+
+        def states(t: int) -> np.ndarray:
+            t = t % length if closed else min(max(t, 0), length - 1)
+            number = ((t + 1) * self.windows - 1) // self.request.frames
+            return paths(number)[t - self._start(number)]
+
+        renderer = Renderer(self.footage, self.regions, self.search.fade, states)
+        batch = min(max(BATCH_BYTES // self.request.exemplar.pixels[0].numel(), 1), 24)
+        for start in range(0, length, batch):
+            frames = map(renderer.frame, range(start, min(start + batch, length)))
+            if isinstance(self._source, Cinemagraph):
+                frames = map(self._source.around, frames)
+            yield torch.from_numpy(np.stack(list(frames))).permute(0, 3, 1, 2)
+
+    def finish(self, folder: Path) -> dict[str, Any]:
+        if len(self.regions) == 1 and self.variety is None:
+            log.info(
+                "The clip moves as one thing, so whole stretches of it were joined. "
+                "method.variety=0.5 would cut it into regions."
+            )
+        return {"variety": round(self.regions.variety, 3), "regions": len(self.regions)}
+
+    def _start(self, number: int) -> int:
+        return number * self.request.frames // self.windows
+
+    def _length(self, number: int) -> int:
+        return self._start(number + 1) - self._start(number)
+
+    def _window(self, number: int) -> Window:
+        """A window's paths run one frame past its end, and that frame begins the next window."""
+        length = self._length(number)
+        if self.windows == 1:
+            return Window(length, cyclic=self.request.loop)
+        first = self.chunks[number - 1][-1, :, SHOWN].numpy() if number else None
+        if number < self.windows - 1:
+            return Window(length + LOOKAHEAD, first=first, settled=length)
+        last = self.chunks[0][0, :, SHOWN].numpy() if self.request.loop else None
+        return Window(length + 1, first=first, last=last)
+
+    def _wear(self, number: int) -> np.ndarray:
+        """How often each region showed each moment in the last few windows, over its average."""
+        wear = np.zeros((len(self.regions), len(self.footage)), np.float32)
+        for earlier in range(max(number - 3, 0), number):
+            shown = self.chunks[earlier][..., SHOWN].numpy()
+            np.add.at(wear, (np.arange(len(wear)), shown), 1)
+        return wear / (wear.mean() + 1e-6)

@@ -1,0 +1,44 @@
+"""method=patch."""
+
+from dataclasses import dataclass
+
+from motiontex.errors import InputError
+from motiontex.job import Job
+from motiontex.media.limits import check_memory
+from motiontex.methods.base import Method, Request
+from motiontex.options import option
+
+FEWEST_FRAMES, MOST_FRAMES = 8, 2000
+
+
+@dataclass(frozen=True)
+class Patch(Method):
+    variety: float | None = option(
+        None,
+        "0 moves the whole picture as one thing, and 1 as 16 regions; null chooses from the clip",
+        ge=0,
+        le=1,
+    )
+    tries: int = option(
+        4, "searches, of which the best is kept: 1 for draft, 4 for standard, 16 for best", ge=1, le=1000
+    )
+
+    honours = frozenset({"loop", "mask", "alpha"})
+    keeps_places = True
+
+    def plan(self, request: Request) -> Job:
+        from motiontex.methods.patch.job import PatchJob
+
+        moments = len(request.exemplar)
+        if moments < FEWEST_FRAMES:
+            raise InputError(
+                f"method=patch needs a clip of at least {FEWEST_FRAMES} frames, and this has "
+                f"{moments}. For a shorter one, or a single image, use method=twostream."
+            )
+        if moments > MOST_FRAMES:
+            raise InputError(
+                f"method=patch searches at most {MOST_FRAMES:,} frames. Lower clip.frames."
+            )
+        tables = 100 if self.variety else 30
+        check_memory(moments * (600_000 + 4 * tables * moments), "The search", "Lower clip.frames.")
+        return PatchJob(request, self.variety, self.tries)
