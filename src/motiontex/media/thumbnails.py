@@ -1,7 +1,15 @@
 """Quick changes of size for single pictures, (H, W) or (H, W, C) arrays."""
 
+from collections.abc import Sequence
+
 import cv2
 import numpy as np
+
+
+def fitted(shape: Sequence[int], pixels: int) -> tuple[int, int]:
+    """The same proportions, reduced to about that many pixels if there are more."""
+    scale = min(1, (pixels / (shape[0] * shape[1])) ** 0.5)
+    return max(round(shape[0] * scale), 1), max(round(shape[1] * scale), 1)
 
 
 def shrink(picture: np.ndarray, shape: tuple[int, int]) -> np.ndarray:

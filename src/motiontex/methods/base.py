@@ -59,6 +59,7 @@ class Method:
     model_kind: ClassVar[str | None] = None  # in the header of a file that `load_model` reads
     uses_recipe: ClassVar[bool] = False  # reads `preset`, `loss`, `vgg` and `msoe`
     uses_device: ClassVar[bool] = False
+    keeps_places: ClassVar[bool] = False  # its result is always judged place by place too
 
     def check(self, config: Config) -> None:
         """Refuse options that clash, before any input is read."""

@@ -17,6 +17,7 @@ class Funke(Method):
     uses_recipe = uses_device = True
 
     def plan(self, request: Request) -> Job:
+        from motiontex.methods.advice import warn_of_scene
         from motiontex.optimisation.module import SynthesisModule
         from motiontex.optimisation.schedule import Schedule
 
@@ -35,6 +36,7 @@ class Funke(Method):
             if request.frames < self.window:
                 raise InputError(f"frames must be at least {self.window} with method.extrapolate.")
             opening = exemplar.video[len(exemplar) - self.window + 1 :]
+        warn_of_scene(request, "funke")
         if request.still:
             chunks, opening = [1], None
         else:

@@ -24,10 +24,12 @@ class TwoStream(Method):
             raise InputError("mask needs appearance=, the picture whose region is to move.")
 
     def plan(self, request: Request) -> Job:
+        from motiontex.methods.advice import warn_of_scene
         from motiontex.optimisation.module import SynthesisModule
         from motiontex.optimisation.schedule import MaskedStill, Schedule, even_chunks
 
         assert request.recipe is not None
+        warn_of_scene(request, "twostream")
         look = request.look.video if request.look else None
         canvas, stencil = request.canvas, None
         if request.look and request.region is not None:

@@ -13,6 +13,7 @@ from torch import Tensor
 
 from motiontex.networks.hardware import fastest_dtype
 from motiontex.networks.msoe import FIRST_WEIGHTS, grey, load_msoe
+from motiontex.reporting.places import compare_places
 from motiontex.reporting.summary import Summary, centre, difference
 from motiontex.statistics.appearance import AppearanceLoss
 from motiontex.statistics.colour import quantiles
@@ -52,6 +53,8 @@ def measure(
     figures["novelty"] = _novelty(
         centre(sources[:: -(-len(sources) // SOURCE_FRAMES)], 384) / 255, centre(got)
     )
+    if exemplar.places and result.places:
+        figures |= compare_places(exemplar.places, result.places)
     return figures
 
 

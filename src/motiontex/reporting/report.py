@@ -23,6 +23,7 @@ from motiontex.reporting.pictures import colour_flows, to_picture
 from motiontex.reporting.summary import Summary, centre
 
 EXEMPLAR_FRAMES, EXEMPLAR_SIDE = 48, 384
+GLOW = 1.5, 0.8, 0.2
 MEANINGS = {
     "objective": "appearance plus dynamics: what a sweep minimises",
     "appearance": "distance between VGG-19 Gram matrices; 0 is identical",
@@ -32,6 +33,13 @@ MEANINGS = {
     "seam": "last-to-first change, over the median step; a perfect loop gives 1",
     "largest_step": "largest change between frames, over the median step",
     "novelty": "how unlike the exemplar's patches the result's are; a copy gives 0",
+    "layout": "difference between the pictures averaged over time, in 8-bit levels",
+    "activity": "error in how much each place moves; a frozen picture gives 1",
+    "detail": "fine detail where things move, over the exemplar's; blur and ghosts give under 1",
+    "jolt": "the largest step in any moving part, over the exemplar's there; 1 is ideal",
+    "replay": "how like one whole frame of the exemplar each frame is; a replay gives 1",
+    "variety": "the method.variety that gives this many regions",
+    "regions": "parts of the picture that keep their own time",
     "energy": "share of the variance that the model keeps",
     "mad": "mean absolute difference from the exemplar, frame by frame",
 }
@@ -58,6 +66,7 @@ def write_report(
         exemplar_video=_exemplar_video(clip),
         slices=[_png(summary.space_time_slice()) for summary in summaries],
         flows=[_png(flow) for flow in _flows(summaries, msoe)],
+        places=[_png(picture) for picture in _motion_maps(exemplar, result)],
         curves=_loss_curves(folder / "logs"),
         metrics={k: v for k, v in metrics.items() if k not in ("format_version", "method")},
         meanings=MEANINGS,
@@ -81,6 +90,18 @@ def _exemplar_video(clip: Clip) -> str:
         file = Path(scratch, "exemplar.mp4")
         write_mp4(file, resize(clip.pixels[:EXEMPLAR_FRAMES], (height, width)), clip.rate)
         return _data_url("video/mp4", file.read_bytes())
+
+
+def _motion_maps(exemplar: Summary, result: Summary) -> list[Tensor]:
+    """Each mean picture, dimmed, and glowing where it moves."""
+    if not (exemplar.places and result.places):
+        return []
+    brightest = exemplar.places.motion.max() + 1e-6
+    pictures = (
+        one.mean.mean(2, keepdims=True) / 640 + (one.motion[..., None] / brightest) ** 0.7 * GLOW
+        for one in (exemplar.places, result.places)
+    )
+    return [torch.from_numpy(picture).permute(2, 0, 1) for picture in pictures]
 
 
 @torch.no_grad()

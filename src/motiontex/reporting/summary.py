@@ -1,10 +1,13 @@
 """What the metrics and the report need of a result, gathered as it streams past."""
 
+import cv2
+import numpy as np
 import torch
 import torch.nn.functional as F
 from torch import Tensor
 
-from motiontex.media.reading import to_bytes
+from motiontex.media.reading import Clip, to_bytes
+from motiontex.reporting.places import Places
 
 SAMPLE_PAIRS = 3
 SAMPLE_SIDE = 256
@@ -19,13 +22,18 @@ def centre(video: Tensor, side: int = SAMPLE_SIDE) -> Tensor:
 
 def difference(a: Tensor, b: Tensor) -> float:
     """Mean absolute difference of two byte frames, in grey levels."""
-    return float((a.maximum(b) - a.minimum(b)).sum(dtype=torch.float32)) / a.numel()
+    return cv2.norm(_array(a), _array(b), cv2.NORM_L1) / a.numel()
+
+
+def _array(frame: Tensor) -> np.ndarray:
+    return frame.permute(1, 2, 0).numpy()
 
 
 class Summary:
     """Its memory grows by one number a frame."""
 
-    def __init__(self, length: int) -> None:
+    def __init__(self, length: int, places: Places | None = None) -> None:
+        self.places = places
         spread = torch.linspace(0, max(length - 2, 0), SAMPLE_PAIRS).round().int().tolist()
         self._wanted = {start + 1 for start in spread}
         self.pairs: list[Tensor] = []  # each (2, 3, H, W) bytes, spread over the whole length
@@ -39,8 +47,18 @@ class Summary:
         summary.add(video)
         return summary
 
+    @classmethod
+    def of_clip(cls, clip: Clip, by_place: bool = False) -> "Summary":
+        summary = cls(len(clip), Places(clip.shape) if by_place else None)
+        for frame in clip.pixels.split(1):
+            summary.add(frame)
+            clip.release()
+        return summary
+
     def add(self, video: Tensor) -> None:
         for frame in to_bytes(video):
+            if self.places:
+                self.places.add(_array(frame))
             if self.count:
                 self.steps.append(difference(self.last, frame))
             else:

@@ -25,6 +25,7 @@ from motiontex.networks.hardware import reusing_memory
 from motiontex.options import Config
 from motiontex.reporting.dashboards import VideosInProgress, open_dashboard
 from motiontex.reporting.metrics import measure, measuring_streams, objective
+from motiontex.reporting.places import SAMPLES, Places
 from motiontex.reporting.progress import progress_bar
 from motiontex.reporting.report import write_report
 from motiontex.reporting.summary import Summary
@@ -35,6 +36,7 @@ from motiontex.runs.folder import CHECKPOINT, METRICS, METRICS_VERSION, REPORT, 
 from motiontex.runs.interruption import stop_requests
 from motiontex.runs.request import read_request
 from motiontex.runs.runner import JobRunner
+from motiontex.statistics.scenes import is_scene
 from motiontex.storage import write_text
 
 log = logging.getLogger(__name__)
@@ -103,7 +105,8 @@ def _inputs(request: Request) -> dict[str, Iterable[Tensor]]:
 def _write(
     run: Run, job: Job, request: Request, stop: threading.Event, keep: list[Tensor] | None
 ) -> Summary:
-    summary = Summary(request.frames)
+    places = Places(request.canvas, -(-request.frames // SAMPLES))
+    summary = Summary(request.frames, places if _has_places(run, request) else None)
     with (
         open_files(
             paths_in(run.folder, chosen_outputs(run.config)), request.exemplar.rate
@@ -122,10 +125,18 @@ def _write(
     return summary
 
 
+def _has_places(run: Run, request: Request) -> bool:
+    """Whether each place of the result should be like the same place of the exemplar."""
+    if run.checked.method and run.checked.method.keeps_places:
+        return True
+    comparable = request.canvas == request.exemplar.shape and not request.look
+    return comparable and is_scene(request.exemplar.pixels)
+
+
 def _report(run: Run, job: Job, request: Request, result: Summary) -> dict[str, Any]:
     own = job.finish(run.folder)
     started, streams = time.monotonic(), measuring_streams()
-    exemplar = Summary.of(request.exemplar.pixels)
+    exemplar = Summary.of_clip(request.exemplar, by_place=bool(result.places))
     look = Summary.of(request.look.pixels) if request.look else None
     sources = (request.look or request.exemplar).pixels
     figures = measure(exemplar, result, sources, streams, look)

@@ -6,7 +6,8 @@ from itertools import pairwise
 import cv2
 import numpy as np
 
-from motiontex.media.thumbnails import shrink
+from motiontex.media.reading import Clip
+from motiontex.media.thumbnails import fitted, shrink
 
 THUMBNAIL_PIXELS = 128 * 128
 CELL = 4  # thumbnail pixels; regions are made of cells
@@ -18,20 +19,21 @@ WHOLE: Box = slice(None), slice(None)
 
 
 class Footage:
-    """`pixels` are (T, H, W, 3) bytes and `alpha` (T, H, W). They may be on disk: none is copied.
+    """The clip may be on disk, and is never copied.
 
-    Only what lies in `region`, (H, W) bool, counts in the search.
+    With a `region`, (H, W) bool, this is the box around it, and only the region counts.
     """
 
-    def __init__(
-        self, pixels: np.ndarray, alpha: np.ndarray | None = None, region: np.ndarray | None = None
-    ) -> None:
-        self._pixels, self._alpha = pixels, alpha
-        self.shape: tuple[int, int] = pixels.shape[1], pixels.shape[2]
+    def __init__(self, clip: Clip, region: np.ndarray | None = None) -> None:
+        self.box = WHOLE if region is None else bounds(region, 1)
+        self._clip = clip
+        self.shape: tuple[int, int] = self.frame(0).shape[:2]
         size = self.shape_within(THUMBNAIL_PIXELS)
-        self.thumbnails = np.stack([shrink(self.frame(s), size) for s in range(len(pixels))])
+        self.thumbnails = np.stack([self._thumbnail(moment, size) for moment in range(len(clip))])
         self.mean = self.thumbnails.mean(0, dtype=np.float32)
-        self.counts = np.ones(size, np.float32) if region is None else shrink(_float(region), size)
+        self.counts = np.ones(size, np.float32)
+        if region is not None:
+            self.counts = shrink(region[self.box].astype(np.float32), size)
         self.variance = sum(mismatch(one, self.mean) for one in self.thumbnails) / len(self)
         self.variance *= self.counts
         steps = (np.sqrt(mismatch(a, b)) for a, b in pairwise(self.thumbnails))
@@ -39,17 +41,20 @@ class Footage:
         self.stir = blur(np.square(sum(steps) / (len(self) - 1)), 1.5) + NOISE
 
     def __len__(self) -> int:
-        return len(self._pixels)
+        return len(self._clip)
 
     def frame(self, moment: int, box: Box = WHOLE) -> np.ndarray:
         """At full size, (H, W, 3 or 4)."""
-        colour = self._pixels[moment][box]
-        return colour if self._alpha is None else np.dstack([colour, self._alpha[moment][box]])
+        return frame_of(self._clip, moment, self.box)[box]
+
+    def _thumbnail(self, moment: int, shape: tuple[int, int]) -> np.ndarray:
+        thumbnail = shrink(self.frame(moment), shape)
+        self._clip.release()
+        return thumbnail
 
     def shape_within(self, pixels: int) -> tuple[int, int]:
         """A shape of whole cells with about that many pixels, and large enough for optical flow."""
-        scale = min(1, (pixels / (self.shape[0] * self.shape[1])) ** 0.5)
-        height, width = (CELL * max(8, round(side * scale / CELL)) for side in self.shape)
+        height, width = (CELL * max(8, round(side / CELL)) for side in fitted(self.shape, pixels))
         return height, width
 
     def products(self, weights: np.ndarray) -> np.ndarray:
@@ -113,5 +118,19 @@ def smoothstep(x: np.ndarray) -> np.ndarray:
     return x * x * (3 - 2 * x)
 
 
-def _float(picture: np.ndarray) -> np.ndarray:
-    return picture.astype(np.float32)
+def frame_of(clip: Clip, moment: int, box: Box = WHOLE) -> np.ndarray:
+    colour = clip.pixels[moment].permute(1, 2, 0).numpy()[box]
+    if clip.alpha is None:
+        return colour
+    picture = cv2.cvtColor(colour, cv2.COLOR_RGB2RGBA)
+    picture[..., 3] = clip.alpha[moment].numpy()[box]
+    return picture
+
+
+def bounds(mask: np.ndarray, margin: int = 0) -> Box:
+    """The box around what is True."""
+    left, top, width, height = cv2.boundingRect(mask.astype(np.uint8))
+    return (
+        slice(max(top - margin, 0), min(top + height + margin, mask.shape[0])),
+        slice(max(left - margin, 0), min(left + width + margin, mask.shape[1])),
+    )

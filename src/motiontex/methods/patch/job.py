@@ -33,19 +33,12 @@ class PatchJob(Job):
         self.request, self.variety, self.tries = request, variety, tries
         self.windows = -(-request.frames // WINDOW)
         self.total_steps = self.windows * tries
+        self._region = None if request.region is None else request.region.numpy()
         self._best = torch.empty(0, dtype=torch.int32), torch.inf
 
     @cached_property
-    def _source(self) -> Footage | Cinemagraph:
-        clip, region = self.request.exemplar, self.request.region
-        pixels = clip.pixels.permute(0, 2, 3, 1).numpy()
-        alpha = getattr(clip, "alpha", None)
-        alpha = None if alpha is None else alpha.numpy()
-        return Footage(pixels, alpha) if region is None else Cinemagraph(pixels, alpha, region.numpy())
-
-    @property
     def footage(self) -> Footage:
-        return self._source if isinstance(self._source, Footage) else self._source.footage
+        return Footage(self.request.exemplar, self._region)
 
     @cached_property
     def regions(self) -> Regions:
@@ -83,13 +76,15 @@ class PatchJob(Job):
             number = ((t + 1) * self.windows - 1) // self.request.frames
             return paths(number)[t - self._start(number)]
 
+        clip, region = self.request.exemplar, self._region
         renderer = Renderer(self.footage, self.regions, self.search.fade, states)
-        batch = min(max(BATCH_BYTES // self.request.exemplar.pixels[0].numel(), 1), 24)
+        still = None if region is None else Cinemagraph(clip, self.footage, region)
+        batch = min(max(BATCH_BYTES // clip.pixels[0].numel(), 1), 24)
         for start in range(0, length, batch):
-            frames = map(renderer.frame, range(start, min(start + batch, length)))
-            if isinstance(self._source, Cinemagraph):
-                frames = map(self._source.around, frames)
-            yield torch.from_numpy(np.stack(list(frames))).permute(0, 3, 1, 2)
+            moving = map(renderer.frame, range(start, min(start + batch, length)))
+            frames = np.stack(list(map(still.around, moving) if still else moving))
+            clip.release()
+            yield torch.from_numpy(frames).permute(0, 3, 1, 2)
 
     def finish(self, folder: Path) -> dict[str, Any]:
         if len(self.regions) == 1 and self.variety is None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from motiontex.media.thumbnails import stretch
 from motiontex.methods.patch.fades import Dissolve, Morph, mix
-from motiontex.methods.patch.footage import WHOLE, Box, Footage
+from motiontex.methods.patch.footage import WHOLE, Box, Footage, bounds
 from motiontex.methods.patch.light import Layer, light_correction
 from motiontex.methods.patch.regions import Regions
-from motiontex.methods.patch.seams import Seams, States, bounds
+from motiontex.methods.patch.seams import Seams, States
 
 
 class Renderer:

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 from functools import lru_cache
 
-import cv2
 import numpy as np
 
 from motiontex.media.thumbnails import shrink, stretch
-from motiontex.methods.patch.footage import NOISE, Box, Footage, blur, mismatch, smoothstep
+from motiontex.methods.patch.footage import NOISE, Footage, blur, bounds, mismatch, smoothstep
 from motiontex.methods.patch.paths import NEXT, PHASE, SHOWN
 from motiontex.methods.patch.regions import Regions
 
@@ -60,15 +59,6 @@ class Seams:
         for i, j, box, both in self._overlaps:
             total[box] += both[box] * mismatch(pictures[i][box], pictures[j][box])
         return shrink(total / self._overlapping, self.shape)
-
-
-def bounds(mask: np.ndarray, margin: int = 0) -> Box:
-    """The box around what is True."""
-    left, top, width, height = cv2.boundingRect(mask.astype(np.uint8))
-    return (
-        slice(max(top - margin, 0), min(top + height + margin, mask.shape[0])),
-        slice(max(left - margin, 0), min(left + width + margin, mask.shape[1])),
-    )
 
 
 def _normalised(shares: np.ndarray) -> np.ndarray:

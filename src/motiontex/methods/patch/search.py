@@ -12,7 +12,7 @@ SHORTEST_FADE, LONGEST_FADE = 6, 20
 SWEEPS = 3
 JUMP_WEIGHT = 2.0  # of a fade's mismatch, against that along a seam
 # In units of a region's average jump:
-JUMP_TOLL, STUTTER, REPETITION, LUCK, WEAR = 0.05, 3.0, 0.4, 0.03, 0.5
+JUMP_TOLL, STUTTER, REPETITION, LUCK, WEAR = 0.05, 3.0, 0.25, 0.03, 0.5
 REPLAY, REPLAY_WEIGHT = 0.62, 2.0  # the correlation with one frame of the clip that goes unpunished
 
 
