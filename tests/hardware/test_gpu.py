@@ -24,6 +24,7 @@ METHODS = {
     "twostream": BRIEF | {"frames": 4, "method.chunk": 2, "loop": True, "tile": True},
     "funke": BRIEF | {"frames": 3},
     "pca": {"frames": 3},
+    "patch": {"frames": 3, "target": drifting(8, 36, 44)},
 }
 
 
@@ -51,11 +52,12 @@ def test_every_method_has_its_case():
 )
 def test_a_method_makes_the_cpus_frames(here, monkeypatch, options):
     monkeypatch.setattr(devices, "fault_of", lambda device: None)
-    wanted = synthesize(CLIP, trainer="cpu", **options).video
+    options = {"target": CLIP} | options
+    wanted = synthesize(trainer="cpu", **options).video
     with pretend_gpu() as gpu:
-        video = synthesize(CLIP, trainer="mps", **options).video
+        video = synthesize(trainer="mps", **options).video
     assert (video - wanted).abs().mean() < 1 / 255
-    assert gpu.operations["convolution"] or options["method"] == "pca"
+    assert gpu.operations["convolution"] or options["method"] in ("pca", "patch")
 
 
 @pytest.mark.parametrize(
