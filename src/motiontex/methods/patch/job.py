@@ -34,6 +34,7 @@ class PatchJob(Job):
         self.windows = -(-request.frames // WINDOW)
         self.total_steps = self.windows * tries
         self._region = None if request.region is None else request.region.numpy()
+        self._paths = lru_cache(4)(lambda number: self.chunks[number].numpy())
         self._best = torch.empty(0, dtype=torch.int32), torch.inf
 
     @cached_property
@@ -64,20 +65,19 @@ class PatchJob(Job):
     def restore(self, snapshot: dict[str, Tensor]) -> None:
         self._best = snapshot["paths"], float(snapshot["cost"])
 
-    def frames(self) -> Iterator[Tensor]:
-        length = self._start(self.steps_done // self.tries)
-        if not length:
-            return
-        paths = lru_cache(3)(lambda number: self.chunks[number].numpy())
+    def states(self, t: int) -> np.ndarray:
+        """Each region's row of its path in frame t. A finished loop goes round; all else ends."""
+        length = self._searched()
         closed = self.request.loop and length == self.request.frames
+        t = t % length if closed else min(max(t, 0), length - 1)
+        number = ((t + 1) * self.windows - 1) // self.request.frames
+        return self._paths(number)[t - self._start(number)]
 
-        def states(t: int) -> np.ndarray:
-            t = t % length if closed else min(max(t, 0), length - 1)
-            number = ((t + 1) * self.windows - 1) // self.request.frames
-            return paths(number)[t - self._start(number)]
-
+    def frames(self) -> Iterator[Tensor]:
+        if not (length := self._searched()):
+            return
         clip, region = self.request.exemplar, self._region
-        renderer = Renderer(self.footage, self.regions, self.search.fade, states)
+        renderer = Renderer(self.footage, self.regions, self.search.fade, self.states)
         still = None if region is None else Cinemagraph(clip, self.footage, region)
         batch = min(max(BATCH_BYTES // clip.pixels[0].numel(), 1), 24)
         for start in range(0, length, batch):
@@ -94,6 +94,10 @@ class PatchJob(Job):
             )
         return {"variety": round(self.regions.variety, 3), "regions": len(self.regions)}
 
+    def _searched(self) -> int:
+        """How many frames have their paths."""
+        return self._start(self.steps_done // self.tries)
+
     def _start(self, number: int) -> int:
         return number * self.request.frames // self.windows
 
@@ -105,16 +109,16 @@ class PatchJob(Job):
         length = self._length(number)
         if self.windows == 1:
             return Window(length, cyclic=self.request.loop)
-        first = self.chunks[number - 1][-1, :, SHOWN].numpy() if number else None
+        first = self._paths(number - 1)[-1, :, SHOWN] if number else None
         if number < self.windows - 1:
             return Window(length + LOOKAHEAD, first=first, settled=length)
-        last = self.chunks[0][0, :, SHOWN].numpy() if self.request.loop else None
+        last = self._paths(0)[0, :, SHOWN] if self.request.loop else None
         return Window(length + 1, first=first, last=last)
 
     def _wear(self, number: int) -> np.ndarray:
         """How often each region showed each moment in the last few windows, over its average."""
         wear = np.zeros((len(self.regions), len(self.footage)), np.float32)
         for earlier in range(max(number - 3, 0), number):
-            shown = self.chunks[earlier][..., SHOWN].numpy()
+            shown = self._paths(earlier)[..., SHOWN]
             np.add.at(wear, (np.arange(len(wear)), shown), 1)
         return wear / (wear.mean() + 1e-6)
