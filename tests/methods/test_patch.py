@@ -58,12 +58,17 @@ def test_a_scene_keeps_its_places_its_sharpness_and_its_pace_without_being_a_rep
 @pytest.mark.parametrize("loop", [False, True])
 @pytest.mark.parametrize("moments", [8, 12, 33])
 @pytest.mark.parametrize("frames", [1, 2, 5, 13, 30, 31, 95])
-def test_time_runs_forward_through_every_fade_window_and_joint(short_windows, frames, moments, loop):
+def test_time_runs_forward_through_every_fade_window_and_joint(
+    short_windows, frames, moments, loop
+):
     job = searched(boiling(moments, 24, 24), frames, variety=0.25, loop=loop)
     paths = np.stack([job.states(t) for t in range(frames + loop)])
     assert 0 <= paths.min() <= paths[..., :PHASE].max() < moments
     before, after = paths[:-1], paths[1:]
-    assert ((after[..., PHASE] == (before[..., PHASE] + 1) % job.search.fade) | (before[..., PHASE] + after[..., PHASE] == 0)).all()
+    assert (
+        (after[..., PHASE] == (before[..., PHASE] + 1) % job.search.fade)
+        | (before[..., PHASE] + after[..., PHASE] == 0)
+    ).all()
     if job.search.fade > 1:
         continued = np.where(after[..., PHASE], before[..., SHOWN], before[..., NEXT])
         assert np.array_equal(after[..., SHOWN], continued + 1)

@@ -78,7 +78,9 @@ def compare_places(exemplar: Places, result: Places) -> dict[str, float | None]:
 def _replay(exemplar: Places, result: Places) -> float:
     """The median best correlation of a frame with one of the exemplar, both less its mean."""
     mean = _halved(exemplar.mean.astype(np.float32))
-    real, made = ((np.stack(one.samples) - mean).reshape(-1, mean.size) for one in (exemplar, result))
+    real, made = (
+        (np.stack(one.samples) - mean).reshape(-1, mean.size) for one in (exemplar, result)
+    )
     for frames in real, made:
         frames /= np.linalg.norm(frames, axis=1, keepdims=True) + 1e-6
     return min(float(np.median((made @ real.T).max(1))), 1.0)

@@ -30,7 +30,7 @@ class Dissolve:
         apart = blur(np.dstack(list(mismatch(a, b))), 3) + NOISE
         stir = blur(mismatch(a[1:], a[:-1]).mean(0) + mismatch(b[1:], b[:-1]).mean(0), 3) / 2
         steps = np.sqrt(apart.mean(2) / (stir + NOISE / 16))
-        self.duration = np.clip(PATIENCE * steps ** 1.5, 1, length)
+        self.duration = np.clip(PATIENCE * steps**1.5, 1, length)
         self.middle = self._middle(apart)
 
     def _middle(self, apart: np.ndarray) -> np.ndarray:
@@ -52,7 +52,9 @@ class Morph(Dissolve):
     """For a solid. Both stretches are bent to a shape between theirs, and all changes over at once."""
 
     def _middle(self, apart: np.ndarray) -> np.ndarray:
-        self.duration = np.where(self.duration < 4, np.maximum(1, 2 * self.duration - 4), self.duration)
+        self.duration = np.where(
+            self.duration < 4, np.maximum(1, 2 * self.duration - 4), self.duration
+        )
         middle = np.float32(self.length // 2 + 0.5)
         return np.clip(middle, self.duration / 2, self.length - self.duration / 2)
 

@@ -20,7 +20,10 @@ class Patch(Method):
         le=1,
     )
     tries: int = option(
-        4, "searches, of which the best is kept: 1 for draft, 4 for standard, 16 for best", ge=1, le=1000
+        4,
+        "searches, of which the best is kept: 1 for draft, 4 for standard, 16 for best",
+        ge=1,
+        le=1000,
     )
 
     honours = frozenset({"loop", "mask", "alpha"})

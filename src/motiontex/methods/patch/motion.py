@@ -44,5 +44,7 @@ class Fluidity:
         self._whole = 2 * footage.variance + 1e-3
 
     def within(self, weights: np.ndarray) -> float:
-        near, far, whole = (float((x * weights).sum()) for x in (self._near, self._far, self._whole))
+        near, far, whole = (
+            float((x * weights).sum()) for x in (self._near, self._far, self._whole)
+        )
         return near * far / whole**2

@@ -66,6 +66,8 @@ class Renderer:
     def _in_frame(self, small: Box) -> Box:
         rows, columns = (
             slice(round(part.start * full / side), round(part.stop * full / side))
-            for part, full, side in zip(small, self.footage.shape, self.regions.masks.shape[:2], strict=True)
+            for part, full, side in zip(
+                small, self.footage.shape, self.regions.masks.shape[:2], strict=True
+            )
         )
         return rows, columns

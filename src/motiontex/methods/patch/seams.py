@@ -12,7 +12,7 @@ from motiontex.methods.patch.regions import Regions
 
 SPREADS = 10  # rounds in which a seam looks for its place
 SHARPNESS = 8
-CONTRAST=1.5
+CONTRAST = 1.5
 States = Callable[[int], np.ndarray]  # each region's row of its path in any frame, (K, 3)
 
 
@@ -21,7 +21,9 @@ class Seams:
         self.thumbnails, self.fade, self.states = footage.thumbnails, fade, states
         self.shape = regions.masks.shape[0] // 2, regions.masks.shape[1] // 2
         self.masks = np.dstack([shrink(m, self.shape) for m in np.moveaxis(regions.masks, 2, 0)])
-        self._core = np.clip(((self.masks / self.masks.max((0, 1))).max(2, keepdims=True) - 0.9) / 0.08, 0, 1)
+        self._core = np.clip(
+            ((self.masks / self.masks.max((0, 1))).max(2, keepdims=True) - 0.9) / 0.08, 0, 1
+        )
         self._overlaps = [(i, j, bounds(both > 0), both) for i, j, both in regions.overlaps()]
         self._overlapping = sum(both for *_, both in self._overlaps) + 1e-4
         self._reach = max(2, fade // 2)

@@ -39,7 +39,7 @@ class Search:
         masks = np.moveaxis(regions.masks, 2, 0)
         self.seams: list[dict[int, np.ndarray]] = [{} for _ in masks]
         for i, j, both in regions.overlaps():
-            self.seams[i][j] = self.seams[j][i] = _levelled(footage.distances(both))
+            self.seams[i][j] = self.seams[j][i] = _steepened(_levelled(footage.distances(both)))
         jumps = [_jump_costs(_levelled(footage.distances(mask)), fade) for mask in masks]
         self.units = [float(jump.mean()) + 1e-3 for jump in jumps]
         tolls = _tolls(self.moments - fade, fade)
@@ -131,7 +131,13 @@ def _pin(costs: np.ndarray, moment: int) -> None:
 def _levelled(distances: np.ndarray) -> np.ndarray:
     """Calm moments are near to everything, and would otherwise take over."""
     usual = distances.mean(1) + 1e-6
-    return distances * (2 * usual.mean() / (usual[:, None] + usual))
+    relative = 2 * distances / (usual[:, None] + usual)
+    return usual.mean() * relative
+
+
+def _steepened(costs: np.ndarray) -> np.ndarray:
+    """One bad join is worse than two fair ones."""
+    return costs * np.sqrt(costs / (costs.mean() + 1e-9))
 
 
 def _jump_costs(distances: np.ndarray, fade: int) -> np.ndarray:
@@ -141,7 +147,7 @@ def _jump_costs(distances: np.ndarray, fade: int) -> np.ndarray:
     for phase in range(1, fade):
         visible = phase / fade * (1 - phase / fade)
         costs += visible * distances[phase : phase + starts, phase : phase + starts]
-    return JUMP_WEIGHT * costs
+    return JUMP_WEIGHT * _steepened(costs)
 
 
 def _tolls(starts: int, fade: int) -> np.ndarray:
