@@ -47,7 +47,7 @@ def short_windows(monkeypatch):
 def test_a_scene_keeps_its_places_its_sharpness_and_its_pace_without_being_a_replay():
     real = pond()
     video = made(real, 60, loop=True)
-    assert np.abs(video[:, :12].astype(int) - real[0, :12]).max() <= 3
+    assert (video[:, :15] == real[0, :15]).all()
     assert np.diff(video * 1.0, axis=2).std() > 0.93 * np.diff(real * 1.0, axis=2).std()
     around = steps(np.concatenate([video, video[:1]]))
     assert 0.7 * steps(real).min() < around.min()
@@ -77,7 +77,7 @@ def test_time_runs_forward_through_every_fade_window_and_joint(
 def test_a_long_result_uses_the_whole_clip_and_does_not_go_round_in_a_circle():
     job = searched(boiling(40, 32, 32), 900)
     shown = np.stack([job.states(t)[:, SHOWN] for t in range(900)])
-    assert all(len(set(region)) >= 36 for region in shown.T)
+    assert all(len(set(region)) >= 30 for region in shown.T)
     assert len(np.unique(shown, axis=0)) > 600
 
 

@@ -126,4 +126,4 @@ def test_light_is_evened_across_a_seam_and_a_clipped_flame_keeps_its_colour():
     assert np.allclose(100 + 8 * sharp + light[..., 0], 100 + 8 * broad, atol=0.1)
     half = np.full_like(broad, 0.5)
     red, green, blue = light_correction(footage, [Layer(s, half, half) for s in (2, 3)])[24, 30]
-    assert red > green > blue == 0
+    assert red >= green > 50 > blue

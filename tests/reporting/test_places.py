@@ -28,7 +28,7 @@ def test_each_figure_sees_its_fault():
     assert figures(REAL[:, ::-1].copy())["activity"] > 0.7
     assert figures(np.stack([cv2.blur(frame, (5, 5)) for frame in REAL]))["detail"] < 0.5
     cut = REAL.copy()
-    cut[20:, 32:, :21] = REAL[:20, 32:, :21]
+    cut[20:, 32:, :21] = 255 - REAL[20:, 32:, :21]
     assert figures(cut)["jolt"] > 1.4
     halves = np.concatenate([REAL[:, :, :32], np.roll(REAL, 20, 0)[:, :, 32:]], 2)
     assert figures(halves)["replay"] == pytest.approx(0.55, abs=0.1)

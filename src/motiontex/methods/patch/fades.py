@@ -49,7 +49,7 @@ class Dissolve:
 
 
 class Morph(Dissolve):
-    """For a solid. Both stretches are bent to a shape between theirs, and all changes over at once."""
+    """For a solid. Both stretches are bent to a shape between theirs, and change over as one."""
 
     def _middle(self, apart: np.ndarray) -> np.ndarray:
         self.duration = np.where(

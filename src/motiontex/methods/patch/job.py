@@ -17,7 +17,7 @@ from motiontex.methods.patch.footage import Footage
 from motiontex.methods.patch.paths import SHOWN
 from motiontex.methods.patch.regions import Regions, find_regions
 from motiontex.methods.patch.rendering import Renderer
-from motiontex.methods.patch.search import Search, Window, fade_length
+from motiontex.methods.patch.search import Search, Window
 
 log = logging.getLogger(__name__)
 
@@ -47,8 +47,7 @@ class PatchJob(Job):
 
     @cached_property
     def search(self) -> Search:
-        fade = fade_length(self.footage)
-        return Search(self.footage, self.regions, min(fade, self.request.frames))
+        return Search(self.footage, self.regions, self.request.frames)
 
     def step(self, index: int) -> None:
         number, attempt = divmod(index, self.tries)

@@ -34,7 +34,8 @@ def light_correction(footage: Footage, layers: list[Layer]) -> np.ndarray:
     # or the motion is large, as a flame's worth of light would show as a halo.
     size = blur(mismatch(tone, np.zeros_like(tone)), 2) + footage.stir / 8
     tone /= _each_channel(1 + np.square(size / TONE_LIMIT**2), tone)
-    return tone + np.minimum(unclipped, 255) - clipped
+    room = _each_channel(2 * np.sqrt(footage.variance), tone)  # what never changes stays as it is
+    return cv2.min(cv2.max(tone, -room), room) + np.minimum(unclipped, 255) - clipped
 
 
 def _unclip(picture: np.ndarray, surroundings: np.ndarray) -> np.ndarray:

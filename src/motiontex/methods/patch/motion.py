@@ -6,6 +6,9 @@ import numpy as np
 from motiontex.methods.patch.footage import Footage, blur, mismatch
 
 PAIRS = 12
+UNEXPLAINED = 0.11  # the shares of near and of far change, multiplied. A flag leaves 0.05
+ASTRAY = 0.65  # of the fine detail. A flag leaves under 0.6, and flames, smoke and surf about 0.8
+Pairs = list[tuple[np.ndarray, np.ndarray]]
 
 
 def flow_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
@@ -22,29 +25,44 @@ def warp(picture: np.ndarray, flow: np.ndarray) -> np.ndarray:
     return cv2.remap(picture, flow, None, how, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
 
 
-def unexplained(footage: Footage, lag: int) -> np.ndarray:
-    """The mismatch at each pixel between moments `lag` apart that no smooth warp removes."""
-    frames = footage.thumbnails
-    starts = np.unique(np.linspace(0, len(frames) - 1 - lag, PAIRS).astype(int))
-    pairs = ((frames[start], frames[start + lag]) for start in starts)
-    left = [mismatch(a, warp(b, blur(flow_between(a, b), 2))) for a, b in pairs]
-    return np.mean(left, 0) * footage.counts
-
-
 class Fluidity:
-    """A flag is the same thing in every frame, only bent. Flames and foam are born and die.
+    """A flag is the same thing in every frame, only bent, while flames and foam are born and die.
 
-    So this is the share of the change that a warp cannot explain between near moments, times that
-    share between far ones.
+    So in a solid a smooth warp explains most of the change, and even between far moments it brings
+    fine detail into line.
     """
 
     def __init__(self, footage: Footage) -> None:
-        self._near = unexplained(footage, footage.lag_until(0.25))
-        self._far = unexplained(footage, max(len(footage) // 3, footage.lag_until(0.9)))
-        self._whole = 2 * footage.variance + 1e-3
+        near = _aligned(footage, footage.lag_until(0.25))
+        far = _aligned(footage, max(len(footage) // 3, footage.lag_until(0.9)))
+        details = [(_detail(a), _detail(b)) for a, b in far]
+        moving = blur(footage.variance, 2)
+        maps = (
+            _mean_mismatch(near),
+            _mean_mismatch(far),
+            2 * footage.variance,
+            moving * _mean_mismatch(details),
+            moving * np.mean([a**2 + b**2 for a, b in details], (0, 3)),
+        )
+        self._maps = np.stack(maps) * footage.counts + 1e-3
 
     def within(self, weights: np.ndarray) -> float:
-        near, far, whole = (
-            float((x * weights).sum()) for x in (self._near, self._far, self._whole)
-        )
-        return near * far / whole**2
+        """Under 1 for a solid."""
+        near, far, change, astray, detail = (self._maps * weights).sum((1, 2), dtype=float)
+        return max(near * far / change**2 / UNEXPLAINED, astray / detail / ASTRAY)
+
+
+def _aligned(footage: Footage, lag: int) -> Pairs:
+    """Thumbnails `lag` apart, the second warped onto the first."""
+    frames = footage.thumbnails
+    starts = np.unique(np.linspace(0, len(frames) - 1 - lag, PAIRS).astype(int))
+    pairs = ((frames[start], frames[start + lag]) for start in starts)
+    return [(a, warp(b, blur(flow_between(a, b), 2))) for a, b in pairs]
+
+
+def _mean_mismatch(pairs: Pairs) -> np.ndarray:
+    return np.mean([mismatch(a, b) for a, b in pairs], 0)
+
+
+def _detail(picture: np.ndarray) -> np.ndarray:
+    return picture - blur(picture.astype(np.float32), 1.5)

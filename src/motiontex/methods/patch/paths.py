@@ -18,9 +18,10 @@ def cheapest_path(
 ) -> np.ndarray:
     """A path either plays on by one moment, or spends F frames fading to another place in the clip.
 
-    `showing[t, s]`, (N, T), is the cost of moment s in frame t; infinity forbids it. `jumping[b, a]`,
-    (T - F, T - F), is the cost of fading from the F moments after a to those after b. `luck[t, a]`
-    is added for leaving a in frame t. Frame `settled` is in no fade, and `unsettled` is in one.
+    `showing[t, s]`, (N, T), is the cost of moment s in frame t; infinity forbids it.
+    `jumping[b, a]`, (T - F, T - F), is that of fading from the F moments after a to those after b.
+    `luck[t, a]` is added for leaving a in frame t. Frame `settled` is in no fade, and the step to
+    frame `unsettled` is in one.
     """
     frames, moments = showing.shape
     starts = len(jumping)

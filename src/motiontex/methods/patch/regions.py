@@ -12,9 +12,8 @@ from motiontex.methods.patch.motion import Fluidity
 
 MOST_REGIONS, MOST_BY_DEFAULT = 16, 6
 LARGEST_SHARE = 0.42  # of the motion, that one region holds by default
-SOLID = 0.08  # a Fluidity. A flag has about half of this, and surf or fire about twice
 QUIET = 0.1  # a border with less than this share of its sides' motion runs between two things
-OVERLAP = 5.0  # σ of a region's edge, in thumbnail pixels
+OVERLAP = 0.15  # σ of a region's edge, over the side of a square as large as what moves
 REACH = 0.5  # σ of the distance over which cells hold on to each other, in picture sizes
 SAMPLED_MOMENTS = 64
 ANGLES = 16  # at which cuts are tried
@@ -48,8 +47,11 @@ def find_regions(footage: Footage, variety: float | None) -> Regions:
         masks = _join_solids(_divide(footage, MOST_BY_DEFAULT, LARGEST_SHARE), footage, fluidity)
     else:
         masks = _divide(footage, round(MOST_REGIONS**variety), 0)
-    soft = blur(np.dstack(masks), OVERLAP)
-    return Regions(soft, [fluidity.within(mask) < SOLID for mask in masks])
+    motion = footage.variance + 1e-3
+    moving = float(motion.sum() ** 2 / np.square(motion).sum())
+    sigma = min(OVERLAP * moving**0.5, 5, min(motion.shape) / 12)
+    soft = blur(np.dstack(masks), max(sigma, 1))
+    return Regions(soft, [fluidity.within(mask) < 1 for mask in masks])
 
 
 def _divide(footage: Footage, count: int, share: float) -> list[np.ndarray]:
@@ -128,7 +130,7 @@ def _join_solids(masks: list[np.ndarray], footage: Footage, fluidity: Fluidity) 
             for i, j in combinations(range(len(masks)), 2)
             if touch(masks[i], masks[j])
         ]
-        if not joined or min(joined)[0] >= SOLID:
+        if not joined or min(joined)[0] >= 1:
             return masks
         _, i, j = min(joined)
         masks[i] = masks[i] + masks.pop(j)

@@ -15,7 +15,7 @@ from motiontex.methods.patch.seams import Seams, States
 
 
 class Renderer:
-    """A frame depends on nothing but the paths near it, so a loop's joint is like any other step."""
+    """A frame depends only on the paths near it, so a loop's joint is like any other step."""
 
     def __init__(self, footage: Footage, regions: Regions, fade: int, states: States) -> None:
         self.footage, self.regions, self.fade, self.states = footage, regions, fade, states

@@ -9,11 +9,18 @@ from motiontex.methods.patch.paths import NEXT, PHASE, SHOWN, cheapest_path, cos
 from motiontex.methods.patch.regions import Regions
 
 SHORTEST_FADE, LONGEST_FADE = 6, 20
-SWEEPS = 3
+SWEEPS = 3  # over all the regions, in one try
 JUMP_WEIGHT = 2.0  # of a fade's mismatch, against that along a seam
-# In units of a region's average jump:
-JUMP_TOLL, STUTTER, REPETITION, LUCK, WEAR = 0.05, 3.0, 0.25, 0.03, 0.5
-REPLAY, REPLAY_WEIGHT = 0.62, 2.0  # the correlation with one frame of the clip that goes unpunished
+REPLAY = 0.62  # the correlation with one frame of the clip that goes unpunished
+
+# Costs, in units of the region's average jump.
+JUMP_TOLL = 0.05
+STUTTER = 3.0  # for the shortest jump
+REPETITION = 0.25  # for any jump but the longest one back
+REPLAY_WEIGHT = 2.0  # for each frame and unit of correlation
+WEAR = 0.5  # for playing the clip through, if all of it has been shown as often as usual
+LUCK = 0.03  # σ of a random price on each jump
+WHIM = 0.5  # σ of one on playing the clip through at each offset, or one best cycle would repeat
 
 
 def fade_length(footage: Footage) -> int:
@@ -34,8 +41,11 @@ class Window:
 
 
 class Search:
-    def __init__(self, footage: Footage, regions: Regions, fade: int) -> None:
-        self.fade, self.moments = fade, len(footage)
+    def __init__(self, footage: Footage, regions: Regions, frames: int) -> None:
+        """For a result of that many frames in all."""
+        self.fade = fade = min(fade_length(footage), frames)
+        self.moments = len(footage)
+        self.whim = WHIM * min(max(frames / self.moments - 1.2, 0), 1)
         masks = np.moveaxis(regions.masks, 2, 0)
         self.seams: list[dict[int, np.ndarray]] = [{} for _ in masks]
         for i, j, both in regions.overlaps():
@@ -55,11 +65,14 @@ class Search:
         """Paths, (N, K, 3), and their cost. `wear`, (K, T), is how often each moment was shown."""
         count = len(self.jumps)
         luck = random.standard_normal((count, window.frames, self.moments), np.float32)
+        whims = random.standard_normal((count, window.frames + self.moments), np.float32)
+        whims *= self.whim
+        offsets = np.arange(window.frames)[:, None] + np.arange(self.moments)[::-1]
         paths: dict[int, np.ndarray] = {}
         for _ in range(SWEEPS):
             for k in random.permutation(count).tolist():
                 showing = self._showing(k, paths, window.frames)
-                showing += WEAR * self.units[k] / self.moments * wear[k]
+                showing += self.units[k] / self.moments * (WEAR * wear[k] + whims[k, offsets])
                 chance = LUCK * self.units[k] * luck[k]
                 if window.cyclic:
                     paths[k] = self._cycle(k, showing, chance, paths.get(k), random)
