@@ -85,6 +85,14 @@ def test_pixels_alpha_and_mask_come_out_as_from_a_tripod(caplog, size):
         assert (clip.video - wanted).abs().mean() < 3 / 255
 
 
+def belt():
+    """It moves as one and fills most of the picture. All that stands still is a plain rail."""
+    world = drifting(COUNT, 200)
+    world[..., 54:76, 40:90] = torch.linspace(0, 1, 22)[:, None]
+    world[HEARTH] = FIRE[HEARTH]
+    return world
+
+
 def firelight():
     near = torch.exp(-(torch.linspace(-1.5, 1.5, 200) ** 2))
     flicker = np.convolve(np.random.default_rng(2).normal(size=COUNT + 2), [1, 1, 1], "valid")
@@ -99,10 +107,11 @@ def firelight():
         lambda: FIRE,
         lambda: drifting(COUNT, 200, right=1, down=1),
         lambda: scene(stuff=drifting(COUNT, 200, right=0, down=1), place=(..., slice(50, 150))),
+        belt,
         lambda: read_clip(BUILT_IN / "water.mp4", frames=COUNT, size=200).video,
         lambda: read_clip(BUILT_IN / "smoke.mp4", frames=COUNT, size=200).video,
     ],
-    ids=["scene", "firelight", "fire", "drift", "escalator", "water", "smoke"],
+    ids=["scene", "firelight", "fire", "drift", "escalator", "belt", "water", "smoke"],
 )
 def test_moving_stuff_is_not_the_camera(caplog, world):
     for video in filmed(world()), filmed(world())[:12]:

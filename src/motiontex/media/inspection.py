@@ -111,8 +111,10 @@ def _fade_length(contrast: np.ndarray) -> int:
         contrast[0] >= BLANK and _dips(contrast[end:], usual)
     ):
         return 0
-    rise = end - int((contrast >= BLANK).argmax())
-    return min(end + round(rise / 9), len(contrast) - 1)
+    slope = contrast[end] / (end + 1 - (contrast >= BLANK).argmax())
+    while end + 1 < len(contrast) and contrast[end + 1] - contrast[end] > slope / 4:
+        end += 1
+    return end
 
 
 def _dips(contrast: np.ndarray, usual: float) -> bool:

@@ -22,7 +22,7 @@ FEWEST_FRAMES, FEWEST_CELLS = 6, 5
 SAME, CHANGED = 0.2, 0.3  # mismatches
 CREEP, TREMOR, FAR = 0.004, 0.0025, 0.06  # of the short side
 JOLT = 0.5  # pixels of a thumbnail, per frame squared
-JOLTS_SOUGHT = 24  # frames
+JOLTS_SOUGHT, LONG = 24, 48  # frames
 
 Series = list[np.ndarray]  # with an item for each frame
 
@@ -119,20 +119,17 @@ class _Search:
         """The cells that stayed in place, if they make up a backdrop."""
         in_view = np.all([self.cells.in_view(pose) for pose in poses], 0)
         mismatch, slip = np.quantile([mismatches, slips], 0.9, axis=1)
-        rigid = in_view & (mismatch < SAME) & (slip < 0.35)
+        rigid = in_view & (mismatch < SAME) & (slip < 0.5)
         changing = in_view & (mismatch > CHANGED)
         if len(mismatches) < 3 or rigid.sum() < self.enough or changing.sum() < 2:
             return None
         left_behind = changing & (self.unmoved[0] < SAME / 2)
-        # Slow smoke looks rigid for a while, but unlike a wall it goes on changing.
-        early, _, late = (
-            np.median(part[:, rigid].mean(0)) for part in np.array_split(np.array(mismatches), 3)
-        )
-        if late > 2.5 * early + 0.005:
+        if not _outlasts(rigid, np.array(mismatches)):
             return None
-        if left_behind.sum() >= max(3, min(rigid.sum(), changing.sum()) / 8):
-            return None
-        return Backdrop(Motion(np.array(poses), self.size), rigid.mean())
+        motion = Motion(np.array(poses), self.size)
+        # A logo stays put while the camera shakes. Beside a smooth motion, it is rather a handrail.
+        excused = min(rigid.sum(), changing.sum()) / 8 if motion.tremor > TREMOR else 0
+        return Backdrop(motion, rigid.mean()) if left_behind.sum() < max(3, excused) else None
 
     def jolts(self) -> Motion | None:
         """With no backdrop, only quick shaking is the camera's for sure."""
@@ -155,3 +152,11 @@ class _Search:
 
     def _pictures(self, chosen: slice) -> Iterator[np.ndarray]:
         return map(thumbnail, self.clip.arrays(chosen))
+
+
+def _outlasts(rigid: np.ndarray, mismatches: np.ndarray) -> bool:
+    """Slow smoke looks rigid for a while too, but goes on changing, and all of it alike."""
+    early, _, late = (np.median(part[:, rigid].mean(0)) for part in np.array_split(mismatches, 3))
+    # Light may slowly change a wall, but then what moves before it changes far more in one frame.
+    is_outpaced = len(mismatches) >= LONG and np.quantile(mismatches[0], 0.95) > 4 * late
+    return bool(late < 2.5 * early + 0.005 or is_outpaced)

@@ -11,7 +11,7 @@ from motiontex.media.camera.cells import STILL, Cells, Template
 
 NOISE = 0.01  # the mismatch of a cell that has not changed
 STEPS = 8
-SETTLED = 0.02  # pixels
+SETTLED = 0.04  # pixels
 
 
 class Tracker:
@@ -28,8 +28,9 @@ class Tracker:
     def follow(self, picture: np.ndarray) -> np.ndarray:
         """Finds the next frame's `pose`, and returns the cells' looks in it."""
         grey = as_grey(picture)
-        fits = [self._refined(picture, guess) for guess in self._guesses(grey)]
-        _, self.pose, looks = min(fits, key=lambda fit: fit[0])
+        guesses = [(pose, self.cells.look(picture, pose)) for pose in self._guesses(grey)]
+        best = max(guesses, key=lambda guess: self._trust(guess[1]).sum())
+        self.pose, looks = self._refined(picture, *best)
         self.previous = grey
         in_view = self.cells.in_view(self.pose)
         self.unrest += in_view / self.seen * (self.template.mismatch(looks) - self.unrest)
@@ -41,21 +42,20 @@ class Tracker:
     def _guesses(self, grey: np.ndarray) -> list[np.ndarray]:
         """No motion, and for a jolt, the motion of the calmer cells since the last frame."""
         calm = self.unrest <= np.median(self.unrest)
-        before = self.pose[0] * self.cells.centres[calm] + self.pose[1]
+        before = self.pose[0] * self.cells.centres[calm][:: 1 + len(calm) // 100] + self.pose[1]
         shift = middle_of(moves_of(before + self.cells.middle, self.previous, grey))
         jolted = self.pose + np.array([0, shift])
         return [self.pose, jolted] if abs(shift) > 1 else [self.pose]
 
     def _refined(
-        self, picture: np.ndarray, pose: np.ndarray
-    ) -> tuple[float, np.ndarray, np.ndarray]:
-        """Robust Gauss-Newton steps. Returns the cost, the pose and the looks."""
+        self, picture: np.ndarray, pose: np.ndarray, looks: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Robust Gauss-Newton steps. Returns the better pose and the looks in it."""
         template, jacobian = self.template, self.jacobian
         curvatures = jacobian.mT @ template.structure @ jacobian
         in_view = self.cells.in_view(pose)
-        looks = self.cells.look(picture, pose)
         for _ in range(STEPS):
-            weights = in_view * (NOISE + self.unrest + template.mismatch(looks)) ** -1.5
+            weights = in_view * self._trust(looks) ** 3
             curvature = np.tensordot(weights, curvatures, 1)
             slope = np.einsum("c,cij,ci->j", weights, jacobian, template.pull(looks))
             turn, shift = np.linalg.solve(curvature + 1e-6 * np.eye(4), slope).view(complex)
@@ -63,8 +63,10 @@ class Tracker:
             looks = self.cells.look(picture, pose)
             if abs(turn * self.cells.middle) + abs(shift) < SETTLED:
                 break
-        cost = -((NOISE + self.unrest + template.mismatch(looks)) ** -0.5).sum()
-        return float(cost), pose, looks
+        return pose, looks
+
+    def _trust(self, looks: np.ndarray) -> np.ndarray:
+        return (NOISE + self.unrest + self.template.mismatch(looks)) ** -0.5
 
 
 def moves_of(places: np.ndarray, before: np.ndarray, after: np.ndarray) -> np.ndarray:
