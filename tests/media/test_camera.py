@@ -86,9 +86,9 @@ def test_pixels_alpha_and_mask_come_out_as_from_a_tripod(caplog, size):
 
 
 def belt():
-    """It moves as one and fills most of the picture. All that stands still is a plain rail."""
+    """It moves as one and fills the picture. Nothing stands still but a fence, with no corner."""
     world = drifting(COUNT, 200)
-    world[..., 54:76, 40:90] = torch.linspace(0, 1, 22)[:, None]
+    world[..., 54:76, 40:90] = STRIPES[..., 54:76, 40:90]
     world[HEARTH] = FIRE[HEARTH]
     return world
 

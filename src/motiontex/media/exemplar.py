@@ -76,8 +76,8 @@ class Exemplar:
         if min(clip.shape) in (self.size, self.max_size):
             # Read again, larger, so that the crop need not be enlarged.
             larger = math.ceil((min(clip.shape) + 2) / min(height, width))
-            scaling = (larger, None) if self.size else (None, larger)
-            clip = self.footage.read(len(clip), *scaling, alpha=clip.alpha is not None)
+            size = larger if self.size else None
+            clip = self.footage.read(len(clip), size, larger, clip.alpha is not None)
         self.clip = steadied(clip, motion, self.size, self.max_size)
         log.warning(
             f"The camera moves, so the clip is stabilised. That crops {top:.0%} at the top, "

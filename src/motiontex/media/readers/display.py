@@ -52,7 +52,7 @@ def hidden_margins(container: InputContainer, stream: VideoStream) -> Margins | 
     level = av.logging.get_level()
     av.logging.set_level(av.logging.INFO)
     try:
-        summary = container.dumps_format()
+        summary = container.dumps_format()  # type: ignore[attr-defined]
     finally:
         av.logging.set_level(level)
     own = re.search(rf"Stream #\d+:{stream.index}\D(.*?)(Stream #|\Z)", summary, re.DOTALL)
