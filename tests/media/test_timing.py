@@ -7,9 +7,9 @@ import av
 import pytest
 import torch
 from PIL import Image
-from support import drifting
+from support import drifting, write_frames
 
-from motiontex import synthesize
+from motiontex import InputError, synthesize
 from motiontex.media.footage import Footage
 from motiontex.media.options import ClipOptions
 from motiontex.media.reading import read_clip, to_bytes
@@ -134,3 +134,11 @@ def test_noisy_bars_are_named_with_the_crop_to_use(tmp_path, bars, options, crop
 def test_a_glow_on_black_has_no_bars():
     glow = torch.exp(-(torch.linspace(-4, 4, 48)[:, None] ** 2))
     assert faults(VIDEO * glow) == ""
+
+
+def test_damage_beyond_the_frames_asked_for_does_no_harm(tmp_path):
+    write_frames(tmp_path, torch.cat([0 * VIDEO[:6], VIDEO[:14]]))
+    (tmp_path / "020.png").write_text("half written")
+    assert "clip.start=6" in faults(tmp_path, 4)
+    with pytest.raises(InputError, match=r"020\.png"):
+        faults(tmp_path)

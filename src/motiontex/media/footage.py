@@ -9,7 +9,7 @@ from motiontex.media.inspection import Timeline
 from motiontex.media.options import ClipOptions
 from motiontex.media.readers import Source
 from motiontex.media.readers.opening import Readable, open_source
-from motiontex.media.readers.parts import Cropped, SpriteSheet
+from motiontex.media.readers.parts import Cropped, SpriteSheet, Undamaged
 from motiontex.media.readers.repeats import WithoutRepeats, share_of_new_frames
 from motiontex.media.reading import Clip, read_clip
 
@@ -28,7 +28,7 @@ class Footage:
             source.premultiplied = True
         self.uncropped, self.part, self.stride = source, part, part.stride
         self.source: Source = Cropped(source, part.crop) if part.crop else source
-        if (share := share_of_new_frames(self.source, part.start)) < 1:
+        if (share := share_of_new_frames(Undamaged(self.source), part.start)) < 1:
             self.source = WithoutRepeats(self.source, share)
             # The stride counts the file's frames, so it may have been meant to skip the repeats.
             self.stride = max(1, round(part.stride * share))
@@ -81,7 +81,13 @@ class Footage:
         timeline = self.timeline(clip)
         found = timeline.faults()
         if timeline.may_be_all_leader() and len(clip) < min(self.source.length or 60, 60):
-            longer = self.timeline(self.read(LOOK_AHEAD // self.stride + 1, max_size=64))
+            count = LOOK_AHEAD // self.stride + 1
+            ahead = Undamaged(self.source)
+            longer = self.timeline(
+                read_clip(
+                    ahead, start=self.part.start, frames=count, stride=self.stride, max_size=64
+                )
+            )
             if start := longer.bad_start():
                 found = [start]
         return [fault for fault in (self._bars(clip), self._only_alpha(clip), *found) if fault]

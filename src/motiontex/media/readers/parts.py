@@ -1,6 +1,7 @@
 """Sources that show a part of another's frames."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 
 import numpy as np
 
@@ -23,6 +24,14 @@ class Cropped(Derived):
                     f"{frame.shape[1]} wide."
                 )
             yield frame[top : top + height, left : left + width]
+
+
+class Undamaged(Derived):
+    """Ends quietly at any damage. For looking beyond the frames that were asked for."""
+
+    def frames(self, start: int, stride: int) -> Iterator[np.ndarray]:
+        with suppress(InputError):
+            yield from super().frames(start, stride)
 
 
 class SpriteSheet(Derived):
