@@ -17,7 +17,7 @@ from motiontex.statistics.spectral import SpectralProcess, smooth_spectrum
 GRID = 256  # the spectrum is kept as that of a picture of this side
 QUANTILES = 8  # of each temporal spectrum
 BINS = 64  # in which they are found
-CUTOFF = 0.3  # of a level's band, in cycles for each of its pixels
+CUTOFF = 0.2  # of a level's band, in cycles for each of its pixels
 TURN = 2 * math.pi
 
 
@@ -33,6 +33,7 @@ class Band(NamedTuple):
     shape: tuple[int, int]
     down: Tensor  # k
     across: Tensor
+    passed: Tensor  # the filter that makes this level of a picture
     amplitude: Tensor  # such that the noise has unit variance
     centre: Tensor  # the mean ω, in radians a frame
     offsets: Tensor  # QUANTILES equally likely distances from it
@@ -67,30 +68,29 @@ class WaveSpectrum(nn.Module):
             in_time, in_space = centre**2 + offsets.square().mean(0), down**2 + across**2
             self.centre.copy_(centre)
             self.offsets.copy_(offsets)
-            self.pace.copy_(((in_time * amplitude**2).sum() / (in_space * amplitude**2).sum()) ** 0.5)
+            self.pace.copy_(
+                ((in_time * amplitude**2).sum() / (in_space * amplitude**2).sum()) ** 0.5
+            )
 
     def bands(self, period: tuple[int, int], levels: int) -> list[Band]:
-        """An octave for each level of a pyramid whose finest level repeats after `period`."""
-        return [self._band(period, 2**level, level == levels - 1) for level in range(levels)]
+        """One for each level of a pyramid whose finest level repeats after `period`."""
+        return [self._band(period, 2**level) for level in range(levels)]
 
-    def _band(self, period: tuple[int, int], stride: int, coarsest: bool) -> Band:
+    def _band(self, period: tuple[int, int], stride: int) -> Band:
         shape = period[0] // stride, period[1] // stride
         down, across = (k.to(self.centre.device) for k in wave_vectors(shape, stride))
         rows, columns = ((k * GRID / TURN).round().long() % GRID for k in (down, across))
         cycles = torch.hypot(down, across) * stride / TURN
-        # The root evens out the octave, whose lowest waves are few and would dominate it.
-        amplitude = self.amplitude[rows, columns] * cycles.sqrt()
-        if stride > 1:
-            amplitude *= _low_pass(cycles)
-        if not coarsest:
-            amplitude *= 1 - _low_pass(2 * cycles)
+        # The root holds back the longest waves, which are few and would dominate every level.
+        passed = cycles.sqrt() / (1 + (cycles / CUTOFF) ** 8 * (stride > 1))
+        amplitude = self.amplitude[rows, columns] * passed
         # A wave at the Nyquist frequency cannot move, and column 0 lists each wave twice.
         amplitude *= torch.maximum(down.abs(), across) * stride < 0.9999 * math.pi
         amplitude[:, 0] *= 2 * (down[:, 0] > 0)
         variance = 2 * amplitude[:, 1:].square().sum() + amplitude[:, 0].square().sum() / 2
         amplitude /= variance.sqrt().clamp(min=1e-20)
         centre, offsets = self.centre[rows, columns], self.offsets[:, rows, columns]
-        return Band(shape, down, across, amplitude, centre, offsets)
+        return Band(shape, down, across, passed, amplitude, centre, offsets)
 
 
 def superpose(band: Band, phases: Tensor) -> Tensor:
@@ -109,10 +109,6 @@ def whole_turns(rates: Tensor, frames: int, chance: Tensor) -> Tensor:
     fewer = turns.floor()
     up = chance * (2 * fewer + 1) < (turns - fewer) * (turns + fewer)
     return (fewer + up) * rates.sign() * (TURN / frames)
-
-
-def _low_pass(cycles: Tensor) -> Tensor:
-    return 1 / (1 + (cycles / CUTOFF) ** 8)
 
 
 def _unaliased(step: Tensor, amplitude: Tensor) -> Tensor:

@@ -1,0 +1,146 @@
+"""A trained generator: all that playing needs, without the clip."""
+
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import count, product
+from pathlib import Path
+from typing import Self
+
+import torch
+import torch.nn.functional as F
+from torch import Tensor, nn
+
+from motiontex.errors import InputError
+from motiontex.media.limits import MAX_SIDE
+from motiontex.media.reading import Clip
+from motiontex.methods.generator.noise import MovingNoise
+from motiontex.methods.generator.options import Playing
+from motiontex.networks.generator import LAYOUT_CELLS, STRIDE, Canvas, TextureNetwork
+from motiontex.networks.hardware import fastest_dtype
+from motiontex.options import complete
+from motiontex.statistics.colour import colour_axes
+from motiontex.tensorfiles import load_tensors, save_tensors
+
+FORMAT_VERSION = 1
+SAMPLE_FRAMES = 12
+SAMPLE_SEED = 2**32 - 1
+BATCH_PIXELS = 2 * 256 * 256  # rendered at once; more would leave a CPU's cache
+WINDOW = 512  # the longest side rendered at once
+
+
+class TextureGenerator(nn.Module):
+    """`shape`, `length` and `rate` are those of the exemplar."""
+
+    def __init__(self, shape: tuple[int, int], length: int, rate: Fraction) -> None:
+        super().__init__()
+        self.shape, self.length, self.rate = shape, length, rate
+        self.noise, self.network = MovingNoise(), TextureNetwork()
+
+    @classmethod
+    @torch.no_grad()
+    def untrained(cls, motion: Clip, look: Clip, still: bool) -> Self:
+        """With the spectrum, the colours and the broad layout that can simply be measured."""
+        generator, video = cls(motion.shape, len(motion), motion.rate), look.video
+        moving = motion.head(1) if still else motion.video
+        generator.noise.spectrum.fit(_without_layout(moving), _without_layout(video))
+        network, (axes, spread) = generator.network, colour_axes(video)
+        network.mean_colour.copy_(video.mean((0, 2, 3)))
+        network.palette.copy_(axes.T * (spread + 0.02 * spread.max()))
+        whitening = axes / (spread[:, None] + 0.1 * spread.max() + 1e-4)
+        cells = _layout_of(video)[0] - network.mean_colour[:, None, None]
+        ramp = torch.linspace(-1, 1, LAYOUT_CELLS)
+        network.layout[:3] = torch.einsum("ij,jhw->ihw", whitening, cells)
+        network.layout[3], network.layout[4] = ramp, ramp[:, None]
+        return generator
+
+    def frames(
+        self,
+        frames: int | None = None,
+        *,
+        canvas: tuple[int, int] | None = None,
+        seed: int = 0,
+        speed: float = 1.0,
+        drift: tuple[float, float] = (0.0, 0.0),
+        loop: bool = False,
+        tile: bool = False,
+        start: int = 0,
+    ) -> Iterator[Tensor]:
+        """One frame at a time from number `start`, as bytes (3, H, W) on the CPU.
+
+        Without `frames` there is no end. With `loop`, the video repeats after `frames`.
+        """
+        asked = {"frames": frames, "canvas": canvas, "seed": seed, "speed": speed, "drift": drift}
+        asked |= {"loop": loop, "tile": tile, "start": start}
+        complete(Playing, asked)
+        if loop and frames is None:
+            raise InputError("A loop needs its length: give frames.")
+        return (frame for batch in self.batches(Playing(**asked)) for frame in batch)  # type: ignore[arg-type]
+
+    @torch.no_grad()
+    def batches(self, playing: Playing) -> Iterator[Tensor]:
+        """A few frames at a time, as bytes (T, 3, H, W) that are stored channels last."""
+        height, width = shape = playing.canvas or self.shape
+        if playing.tile:
+            # Only whole cells of the coarsest level can repeat, so the tile is resized a little.
+            height, width = (-(-side // STRIDE) * STRIDE for side in shape)
+        canvas, period = (
+            Canvas((height, width), playing.tile),
+            playing.frames if playing.loop else None,
+        )
+        bands, dice = self.noise.bands(canvas), torch.Generator().manual_seed(playing.seed)
+        levels = self.noise.draw(bands, dice, playing.speed, playing.drift, period)
+        size = max(1, min(BATCH_PIXELS // (height * width), SAMPLE_FRAMES))
+        for done in count(0, size) if playing.frames is None else range(0, playing.frames, size):
+            length = size if playing.frames is None else min(size, playing.frames - done)
+            first = (playing.start + done) % period if period else playing.start + done
+            video = self._render([waves.frames(length, first) for waves in levels], canvas)
+            if canvas.shape != tuple(shape):
+                video = F.interpolate(video, tuple(shape), mode="bicubic")
+            yield video.mul_(255).add_(0.5).clamp_(0, 255).to(torch.uint8).cpu()
+
+    def _render(self, noise: list[Tensor], canvas: Canvas) -> Tensor:
+        video = noise[0].new_empty(len(noise[0]), *canvas.shape, 3).permute(0, 3, 1, 2)
+        dtype = fastest_dtype(video.device)
+        for rows, columns in product(*map(_spans, canvas.shape)):
+            part = self.network(noise, canvas, (rows, columns), dtype)
+            video[..., rows.start : rows.stop, columns.start : columns.stop] = part
+        return video
+
+    def sample(self) -> Clip:
+        playing = Playing(frames=SAMPLE_FRAMES, seed=SAMPLE_SEED)
+        return Clip(torch.cat(list(self.batches(playing))), self.rate)
+
+    def save(self, path: Path) -> None:
+        height, width = self.shape
+        header = {"height": height, "width": width, "length": self.length, "rate": self.rate}
+        texts = {name: str(value) for name, value in header.items()}
+        save_tensors(path, self.state_dict(), "generator", FORMAT_VERSION, **texts)
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        tensors, header = load_tensors(path, "generator", FORMAT_VERSION)
+        try:
+            height, width, length = (int(header[name]) for name in ("height", "width", "length"))
+            with torch.random.fork_rng([]):  # the caller's random numbers stay as they were
+                generator = cls((height, width), length, Fraction(header["rate"]))
+            generator.load_state_dict(tensors)
+        except (KeyError, ValueError, ZeroDivisionError, RuntimeError) as error:
+            raise InputError(f"{path} is damaged, or is not a generator model.") from error
+        in_range = min(height, width, length, generator.rate) > 0 and max(height, width) <= MAX_SIDE
+        if not (in_range and all(tensor.isfinite().all() for tensor in tensors.values())):
+            raise InputError(f"{path} is damaged: some of its numbers are out of range.")
+        return generator.requires_grad_(False)
+
+
+def _layout_of(video: Tensor) -> Tensor:
+    return F.adaptive_avg_pool2d(video.mean(0, keepdim=True), LAYOUT_CELLS)
+
+
+def _without_layout(video: Tensor) -> Tensor:
+    return video - F.interpolate(_layout_of(video), video.shape[2:], mode="bicubic")
+
+
+def _spans(side: int) -> list[range]:
+    """Equal parts of at most WINDOW."""
+    step = -(-side // -(-side // WINDOW))
+    return [range(start, min(start + step, side)) for start in range(0, side, step)]
