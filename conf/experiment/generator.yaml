@@ -28,7 +28,7 @@ model:
   _target_: motiontex.methods.generator.module.GeneratorModule
   _recursive_: false  # the module builds each loss once for each view
   loss: ${loss}
-  learning_rate: 0.004
+  learning_rate: 0.003
   precision: ${preset.precision}
   vgg: ${vgg}
   msoe: ${msoe}
@@ -49,4 +49,4 @@ callbacks:
 objective: val_loss
 
 trainer:
-  max_steps: ${by_preset:600,2800,12000}
+  max_steps: ${by_preset:500,2600,12000}

@@ -25,6 +25,7 @@ METHODS = {
     "funke": BRIEF | {"frames": 3},
     "pca": {"frames": 3},
     "patch": {"frames": 3, "target": drifting(8, 36, 44)},
+    "generator": {"frames": 3, "method.steps": 5, "preset.precision": "float32", "tile": True},
 }
 
 
@@ -65,8 +66,9 @@ def test_a_method_makes_the_cpus_frames(here, monkeypatch, options):
     [
         ["synthesize", "target=water", "size=32", "frames=2", "preset.evaluations=[4]"],
         ["train", *SMALL_TRAINING, "trainer.max_steps=4"],
+        ["train", "experiment=generator", "target=water", "size=16", "trainer.max_steps=3"],
     ],
-    ids=["twostream", "msoe"],
+    ids=["twostream", "msoe", "generator"],
 )
 def test_a_run_stops_and_resumes(here, gpu, arguments):
     assert command(*arguments, "+trainer.max_time=00:00:00:00", "out=run") == 130

@@ -15,8 +15,8 @@ from torch import Tensor, nn
 # From the finest level to the coarsest, each half the size of the last.
 WIDTHS = (16, 32, 48, 64, 64)
 BLOCKS = (0, 1, 2, 2, 1)
-NOISE_CHANNELS = (1, 2, 4, 6, 8)
-NOISE_GAINS = (0.03, 0.06, 0.15, 0.4, 0.7)  # at first; detail should follow from broad shapes
+NOISE_CHANNELS = (2, 4, 4, 6, 8)
+NOISE_GAINS = (0.15, 0.2, 0.3, 0.4, 0.7)  # at first; detail should follow from broad shapes
 LEVELS = len(WIDTHS)
 STRIDE = 2 ** (LEVELS - 1)
 
@@ -48,9 +48,12 @@ class Convolution(nn.Module):
         self.weight = nn.Parameter(torch.randn(outputs, fan_in) * gain / fan_in**0.5)
         self.bias = nn.Parameter(torch.zeros(outputs))
 
+    @property
+    def filters(self) -> Tensor:
+        return self.weight.unflatten(1, (self.size, self.size, -1)).permute(0, 3, 1, 2)
+
     def forward(self, x: Tensor) -> Tensor:
-        filters = self.weight.to(x.dtype).unflatten(1, (self.size, self.size, -1))
-        return F.conv2d(x, filters.permute(0, 3, 1, 2), self.bias.to(x.dtype))
+        return F.conv2d(x, self.filters.to(x.dtype), self.bias.to(x.dtype))
 
 
 class Block(nn.Module):
@@ -103,10 +106,22 @@ class TextureNetwork(nn.Module):
 
         `noise` has one period of each level, (T, NOISE_CHANNELS[level], h, w), the finest first.
         """
-        features = self._features(0, noise, canvas, _widened(window, 1), dtype)
+        # With so few channels the finest level would leave most vector lanes idle. So each of its
+        # 2 × 2 squares is one pixel of four times the channels; the result is the same.
+        level = cast(Level, self.levels[0])
+        assert level.narrow is not None
+        rows, columns = (range(span.start // 2, (span.stop + 1) // 2) for span in window)
+        doubled = range(2 * rows.start, 2 * rows.stop), range(2 * columns.start, 2 * columns.stop)
+        grain = _repeated(noise[0], _widened(doubled, 2)).to(dtype)
+        coarser = self._features(1, noise, canvas, _widened((rows, columns), 1), dtype)
+        x = _in_squares(coarser, _enlarging(level.narrow.weight), level.narrow.bias)
+        x += _in_squares(grain, _shifted(level.entry.filters), level.entry.bias, stride=2)
         # With an activation that can switch off, patches of the mean colour appear.
-        along_axes = self.exit(F.leaky_relu_(features, 0.2)).permute(0, 2, 3, 1).float()
-        return F.linear(along_axes, self.palette, self.mean_colour).permute(0, 3, 1, 2)
+        x = F.leaky_relu_(x, 0.2)
+        to_rgb = _shifted(torch.einsum("co,oihw->cihw", self.palette, self.exit.filters))
+        x = F.pixel_shuffle(_in_squares(x, F.pixel_unshuffle(to_rgb, 2)), 2)
+        x = _cut(x, window[0].start % 2, window[1].start % 2, (len(window[0]), len(window[1])))
+        return _plus_colour(x, self.mean_colour + self.palette @ self.exit.bias)
 
     def _features(
         self,
@@ -157,6 +172,30 @@ class _Enlarge(torch.autograd.Function):
         return F.conv2d(gradient, kernel, stride=2, padding=1, groups=channels)
 
 
+def _in_squares(x: Tensor, filters: Tensor, bias: Tensor | None = None, stride: int = 1) -> Tensor:
+    """A convolution whose output channels come in fours, as `pixel_shuffle` takes them."""
+    filters = filters.to(x.dtype, memory_format=torch.channels_last)
+    return F.conv2d(x, filters, None if bias is None else bias.repeat_interleave(4).to(x), stride)
+
+
+def _shifted(filters: Tensor) -> Tensor:
+    """Each filter at the four places of a square: (O, I, 3, 3) -> (4 O, I, 4, 4)."""
+    places = [F.pad(filters, (x, 1 - x, y, 1 - y)) for y in (0, 1) for x in (0, 1)]
+    return torch.stack(places, dim=1).flatten(0, 1)
+
+
+def _enlarging(matrix: Tensor) -> Tensor:
+    """A 1 × 1 convolution and then bilinear doubling: (O, I) -> (4 O, I, 2, 2)."""
+    shares = 0.25 + 0.5 * torch.eye(2, device=matrix.device)
+    return torch.einsum("oi,ya,xb->oyxiab", matrix, shares, shares).flatten(0, 2)
+
+
+def _plus_colour(x: Tensor, colour: Tensor) -> Tensor:
+    """In float32. A whole row at a time, since broadcasting three values is slow."""
+    rows = x.permute(0, 2, 3, 1).flatten(2).float() + colour.repeat(x.shape[3])
+    return rows.unflatten(2, (-1, 3)).permute(0, 3, 1, 2)
+
+
 def _cut(x: Tensor, top: int, left: int, shape: Sequence[int]) -> Tensor:
     """Part of (T, C, H, W). Sliced as (T, H, W, C), its gradient stays channels last."""
     rows, columns = slice(top, top + shape[0]), slice(left, left + shape[1])
@@ -171,6 +210,8 @@ def _widened(window: Window, margin: int) -> Window:
 def _repeated(period: Tensor, window: Window) -> Tensor:
     """A window of the plane that (T, C, h, w) tiles."""
     for axis, span in enumerate(window, 2):
-        index = torch.arange(span.start, span.stop, device=period.device) % period.shape[axis]
-        period = period.index_select(axis, index)
+        length = period.shape[axis]
+        starts = range(span.start - span.start % length, span.stop, length)
+        parts = [(max(span.start - at, 0), min(span.stop - at, length)) for at in starts]
+        period = torch.cat([period.narrow(axis, a, b - a) for a, b in parts], dim=axis)
     return period

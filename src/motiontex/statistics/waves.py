@@ -17,7 +17,7 @@ from motiontex.statistics.spectral import SpectralProcess, smooth_spectrum
 GRID = 256  # the spectrum is kept as that of a picture of this side
 QUANTILES = 8  # of each temporal spectrum
 BINS = 64  # in which they are found
-CUTOFF = 0.2  # of a level's band, in cycles for each of its pixels
+CUTOFF = 0.3  # of a level's band, in cycles for each of its pixels
 TURN = 2 * math.pi
 
 
@@ -45,7 +45,7 @@ class WaveSpectrum(nn.Module):
     amplitude: Tensor
     centre: Tensor
     offsets: Tensor
-    pace: Tensor  # the clip's RMS speed, in pixels a frame
+    pace: Tensor  # the RMS speed of the wavefronts, in pixels a frame
 
     def __init__(self) -> None:
         super().__init__()
@@ -56,7 +56,7 @@ class WaveSpectrum(nn.Module):
         self.register_buffer("pace", torch.zeros(()))
 
     def fit(self, motion: Tensor, look: Tensor) -> None:
-        """From videos (T, 3, H, W) on the CPU. With one frame of `motion`, the waves stand still."""
+        """From (T, 3, H, W) on the CPU. With one frame of `motion`, the waves stand still."""
         process = SpectralProcess(motion, look, torch.zeros(()), (GRID, GRID))
         power = smooth_spectrum(process.spectra.abs().square().mean((0, 1)), 1)
         amplitude = (power / power.max().clamp(min=1e-20) + 1e-12).sqrt()
@@ -124,7 +124,7 @@ def _unaliased(step: Tensor, amplitude: Tensor) -> Tensor:
 
 
 def _spectral_quantiles(process: SpectralProcess, centre: Tensor) -> Tensor:
-    """Of the autoregression's power spectrum, 1 / |1 − Σ a_n e^(−inω)|², as offsets from `centre`."""
+    """Of the autoregression's spectrum, 1 / |1 − Σ a_n e^(−inω)|², as offsets from `centre`."""
     deviation = (-2 * process.step.abs().clamp(1e-3, 1 - 1e-6).log()).sqrt()
     edges = (4 * deviation).clamp(max=math.pi)[..., None] * torch.linspace(-1, 1, BINS + 1)
     delay = torch.exp(-1j * (centre[..., None] + (edges[..., 1:] + edges[..., :-1]) / 2))

@@ -12,10 +12,12 @@ from motiontex.networks.generator import Window
 from motiontex.networks.layers import layer_stride
 from motiontex.statistics.appearance import AppearanceLoss
 from motiontex.statistics.loss import GramTarget, Loss, Terms
+from motiontex.statistics.pixels import ColourLoss, FlickerLoss, GamutLoss
 from motiontex.statistics.streams import Streams
 
 CROP = 128
-PIXEL_EMPHASIS = 3.0  # the losses without a Gram matrix see only some of the steps
+# The losses on pixels see only a third of the steps, but the gamut's gradient would drown the rest.
+EMPHASIS = {ColourLoss: 7.0, FlickerLoss: 3.0, GamutLoss: 0.2}
 LAYER_EMPHASIS = 0.35  # times a layer's stride: shapes are learned more slowly than grain
 
 LossMakers = Mapping[str, Callable[[Streams], Loss]]
@@ -70,7 +72,7 @@ def judge(view: View, frames: Tensor) -> Terms:
             weighted = [x.sum() * layer_stride(layer) for layer, x in terms.items()]
             values[name] = loss.weight * LAYER_EMPHASIS * sum(weighted[1:], weighted[0])
         else:
-            values[name] = loss(seen) * (1.0 if _gram_targets(loss) else PIXEL_EMPHASIS)
+            values[name] = loss(seen) * EMPHASIS.get(type(loss), 1.0)
     return values
 
 

@@ -24,7 +24,7 @@ from motiontex.tensorfiles import load_tensors, save_tensors
 FORMAT_VERSION = 1
 SAMPLE_FRAMES = 12
 SAMPLE_SEED = 2**32 - 1
-BATCH_PIXELS = 2 * 256 * 256  # rendered at once; more would leave a CPU's cache
+BATCH_PIXELS = 4 * 256 * 256  # rendered at once; more would leave a CPU's cache
 WINDOW = 512  # the longest side rendered at once
 
 

@@ -36,8 +36,11 @@ class Lesson(NamedTuple):
     frames: int
 
 
-# The noise moves rightly from the start, so half of the steps can do without a second frame.
-LESSONS = (Lesson(False, 1), Lesson(True, 1), Lesson(False, 2), Lesson(True, 2))
+# The noise moves rightly from the start, so most steps can do without a second frame.
+LESSONS = (
+    *(Lesson(False, 1), Lesson(False, 2), Lesson(False, 1), Lesson(True, 1)),
+    *(Lesson(False, 1), Lesson(True, 2)),
+)
 
 
 class GeneratorModule(L.LightningModule):
@@ -64,6 +67,8 @@ class GeneratorModule(L.LightningModule):
             self.generator = TextureGenerator.untrained(data.motion, data.look, data.still)
 
     def on_fit_start(self) -> None:
+        if self.trainer.precision not in ("32-true", "bf16-mixed"):
+            raise InputError("A generator's precision is set by preset.precision.")
         wanted, device = self.options.precision, self.device
         self.working_dtype = fastest_dtype(device) if wanted == "auto" else getattr(torch, wanted)
         self.streams.to(device, self.working_dtype, wanted == "auto" and has_fast_int8(device))
@@ -89,7 +94,10 @@ class GeneratorModule(L.LightningModule):
         return {f"{'whole' if lesson.whole else 'crop'}_{name}": x for name, x in terms.items()}
 
     def training_step(self, _: int) -> None:
-        step, terms = self.global_step, self.train_terms(self.global_step)
+        step = self.global_step
+        # The networks choose their own precision, and autocast would also round the statistics.
+        with torch.autocast(self.device.type, enabled=False):
+            terms = self.train_terms(step)
         self.zero_grad()
         self.manual_backward(torch.stack(list(terms.values())).sum())
         if not torch.nn.utils.clip_grad_norm_(self.parameters(), GRADIENT_CLIP).isfinite():

@@ -39,7 +39,7 @@ class Playing(Motion):
 
 @dataclass(frozen=True)
 class Learning:
-    learning_rate: float = option(0.004, "at the top of its schedule", gt=0, le=1)
+    learning_rate: float = option(0.003, "at the top of its schedule", gt=0, le=1)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The first part of training: redrawing the exemplar's frames from their blurred, noisy outlines.
+"""The first part of training: redrawing the exemplar's frames from their noisy outlines.
 
 A step needs neither VGG nor MSOE and has a target for every pixel, so the network learns the
 texture's strokes far sooner than Gram matrices would teach them. It is never shown an outline
@@ -16,7 +16,7 @@ from motiontex.networks.msoe import pad
 from motiontex.statistics.colour import colour_axes
 from motiontex.statistics.waves import Band
 
-OUTLINE_SHARES = (0.0, 0.0, 0.7, 0.85, 0.9)  # of each level's first channel, in amplitude
+OUTLINE_SHARES = (0.6, 0.7, 0.7, 0.8, 0.85)  # of each level's first channel, in amplitude
 EDGE_WEIGHT = 2.0
 
 
