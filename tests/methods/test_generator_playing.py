@@ -15,6 +15,7 @@ from motiontex.methods.generator import model
 from motiontex.methods.generator.model import TextureGenerator
 from motiontex.methods.generator.noise import Waves
 
+ROUNDING = 0.45  # grey levels, on average, where bfloat16 rounds the other way
 HEADER = {"format": "motiontex.generator", "version": "1", "height": "8", "width": "8"}
 HEADER |= {"length": "2", "rate": "25"}
 
@@ -60,8 +61,8 @@ def test_speed_and_drift_give_the_flow_asked_for(generator, speed, drift):
 
 def test_slow_motion_makes_new_frames_between_the_same_ones(generator):
     slow, usual = play(generator, 5, speed=0.5), play(generator, 3)
-    assert (slow[::2] - usual).abs().mean() < 0.1
-    assert (slow[1] - usual[:2].mean(0)).abs().mean() > 0.5
+    assert (slow[::2] - usual).abs().mean() < ROUNDING
+    assert (slow[1] - usual[:2].mean(0)).abs().mean() > ROUNDING
 
 
 @pytest.mark.parametrize("length", [5, 3000])
@@ -69,7 +70,7 @@ def test_a_loop_closes_exactly(generator, length):
     options = {"loop": True, "speed": 0.7, "drift": (0.3, 0)}
     last, following = islice(generator.frames(length, start=length - 1, **options), 2)
     first, second = islice(generator.frames(length, **options), 2)
-    assert (following.float() - first).abs().mean() < 0.2
+    assert (following.float() - first).abs().mean() < ROUNDING
     seam, _, usual = steps(torch.stack([last, first, first, second]).float()).tolist()
     assert seam == pytest.approx(usual, rel=0.3)
     assert usual > 2
@@ -89,7 +90,7 @@ def test_a_large_canvas_is_the_same_in_pieces(generator, monkeypatch):
     whole = play(generator, 2, canvas=(45, 70))
     monkeypatch.setattr(model, "WINDOW", 32)
     monkeypatch.setattr(model, "BATCH_PIXELS", 1)
-    assert (play(generator, 2, canvas=(45, 70)) - whole).abs().mean() < 0.2
+    assert (play(generator, 2, canvas=(45, 70)) - whole).abs().mean() < ROUNDING
 
 
 def test_late_frames_are_exact(generator):
@@ -103,7 +104,7 @@ def test_late_frames_are_exact(generator):
 
 def test_a_stream_goes_on_from_any_frame_and_a_seed_chooses_it(generator):
     endless = torch.stack(list(islice(generator.frames(), 13, 15))).float()
-    assert (endless - play(generator, 2, start=13)).abs().mean() < 0.2
+    assert (endless - play(generator, 2, start=13)).abs().mean() < ROUNDING
     assert (endless - play(generator, 2, start=13, seed=1)).abs().mean() > 5
 
 

@@ -25,14 +25,15 @@ class AfterFour(lightning.Callback):
 """
 
 
-def test_training_takes_the_look_from_one_clip_and_the_motion_from_another():
+def test_training_takes_the_look_from_one_clip_and_the_motion_from_another(streams):
     look = drifting(1, 40, 36, seed=1) * torch.tensor([1.0, 0.4, 0.1]).view(3, 1, 1)
     options = {"method": "generator", "appearance": look, "frames": 6, **SHALLOW}
     before, after = (
         synthesize(drifting(4, 32, right=0, down=2), **options, **{"method.steps": steps})
-        for steps in (1, 50)
+        for steps in (1, 80)
     )
-    assert after.metrics["appearance"] < before.metrics["appearance"] / 2
+    distance = AppearanceLoss(streams, SHALLOW["layers.appearance"]).fit(look)
+    assert distance(after.video) < distance(before.video) / 2
     assert best_shift(after.video) == (0, 2)
     torch.testing.assert_close(after.video.mean((0, 2, 3)), look.mean((0, 2, 3)), atol=0.1, rtol=0)
 

@@ -12,6 +12,8 @@ import torch
 import torch.nn.functional as F
 from torch import Tensor, nn
 
+from motiontex.networks.squares import enlarging, in_squares, shifted
+
 # From the finest level to the coarsest, each half the size of the last.
 WIDTHS = (16, 32, 48, 64, 64)
 BLOCKS = (0, 1, 2, 2, 1)
@@ -106,20 +108,19 @@ class TextureNetwork(nn.Module):
 
         `noise` has one period of each level, (T, NOISE_CHANNELS[level], h, w), the finest first.
         """
-        # With so few channels the finest level would leave most vector lanes idle. So each of its
-        # 2 × 2 squares is one pixel of four times the channels; the result is the same.
+        # The finest level, which has no blocks, is computed in squares. The result is the same.
         level = cast(Level, self.levels[0])
         assert level.narrow is not None
         rows, columns = (range(span.start // 2, (span.stop + 1) // 2) for span in window)
         doubled = range(2 * rows.start, 2 * rows.stop), range(2 * columns.start, 2 * columns.stop)
         grain = _repeated(noise[0], _widened(doubled, 2)).to(dtype)
         coarser = self._features(1, noise, canvas, _widened((rows, columns), 1), dtype)
-        x = _in_squares(coarser, _enlarging(level.narrow.weight), level.narrow.bias)
-        x += _in_squares(grain, _shifted(level.entry.filters), level.entry.bias, stride=2)
+        x = in_squares(coarser, enlarging(level.narrow.weight), level.narrow.bias)
+        x += in_squares(grain, shifted(level.entry.filters), level.entry.bias, stride=2)
         # With an activation that can switch off, patches of the mean colour appear.
         x = F.leaky_relu_(x, 0.2)
-        to_rgb = _shifted(torch.einsum("co,oihw->cihw", self.palette, self.exit.filters))
-        x = F.pixel_shuffle(_in_squares(x, F.pixel_unshuffle(to_rgb, 2)), 2)
+        to_rgb = shifted(torch.einsum("co,oihw->cihw", self.palette, self.exit.filters))
+        x = F.pixel_shuffle(in_squares(x, F.pixel_unshuffle(to_rgb, 2)), 2)
         x = _cut(x, window[0].start % 2, window[1].start % 2, (len(window[0]), len(window[1])))
         return _plus_colour(x, self.mean_colour + self.palette @ self.exit.bias)
 
@@ -170,24 +171,6 @@ class _Enlarge(torch.autograd.Function):
         taps, channels = gradient.new_tensor([0.25, 0.75, 0.75, 0.25]), gradient.shape[1]
         kernel = torch.outer(taps, taps).repeat(channels, 1, 1, 1)
         return F.conv2d(gradient, kernel, stride=2, padding=1, groups=channels)
-
-
-def _in_squares(x: Tensor, filters: Tensor, bias: Tensor | None = None, stride: int = 1) -> Tensor:
-    """A convolution whose output channels come in fours, as `pixel_shuffle` takes them."""
-    filters = filters.to(x.dtype, memory_format=torch.channels_last)
-    return F.conv2d(x, filters, None if bias is None else bias.repeat_interleave(4).to(x), stride)
-
-
-def _shifted(filters: Tensor) -> Tensor:
-    """Each filter at the four places of a square: (O, I, 3, 3) -> (4 O, I, 4, 4)."""
-    places = [F.pad(filters, (x, 1 - x, y, 1 - y)) for y in (0, 1) for x in (0, 1)]
-    return torch.stack(places, dim=1).flatten(0, 1)
-
-
-def _enlarging(matrix: Tensor) -> Tensor:
-    """A 1 × 1 convolution and then bilinear doubling: (O, I) -> (4 O, I, 2, 2)."""
-    shares = 0.25 + 0.5 * torch.eye(2, device=matrix.device)
-    return torch.einsum("oi,ya,xb->oyxiab", matrix, shares, shares).flatten(0, 2)
 
 
 def _plus_colour(x: Tensor, colour: Tensor) -> Tensor:

@@ -42,7 +42,8 @@ class ExemplarFiles(ExemplarData):
         target, appearance = own.find("target"), own.find("appearance")
         assert target is not None
         complete(ClipOptions, own.clip, "clip")
-        part, scaling = filled(ClipOptions, own.clip), {"size": own.size, "max_size": MAX_SIZE}
+        part = filled(ClipOptions, own.clip)
+        scaling: dict[str, Any] = {"size": own.size, "max_size": MAX_SIZE}
         footage, frames = Footage(target, part), part.frames or CLIP_FRAMES
         motion = Exemplar(footage, frames, stabilise=bool(part.stabilise), **scaling).clip
         look = read_clip(appearance, frames=CLIP_FRAMES, **scaling) if appearance else None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from itertools import count, product
+from itertools import chain, count, product
 from pathlib import Path
 from typing import Self
 
@@ -17,7 +17,7 @@ from motiontex.methods.generator.noise import MovingNoise
 from motiontex.methods.generator.options import Playing
 from motiontex.networks.generator import LAYOUT_CELLS, STRIDE, Canvas, TextureNetwork
 from motiontex.networks.hardware import fastest_dtype
-from motiontex.options import complete
+from motiontex.options import complete, filled
 from motiontex.statistics.colour import colour_axes
 from motiontex.tensorfiles import load_tensors, save_tensors
 
@@ -74,7 +74,7 @@ class TextureGenerator(nn.Module):
         complete(Playing, asked)
         if loop and frames is None:
             raise InputError("A loop needs its length: give frames.")
-        return (frame for batch in self.batches(Playing(**asked)) for frame in batch)  # type: ignore[arg-type]
+        return chain.from_iterable(self.batches(filled(Playing, asked)))
 
     @torch.no_grad()
     def batches(self, playing: Playing) -> Iterator[Tensor]:
@@ -126,7 +126,7 @@ class TextureGenerator(nn.Module):
             generator.load_state_dict(tensors)
         except (KeyError, ValueError, ZeroDivisionError, RuntimeError) as error:
             raise InputError(f"{path} is damaged, or is not a generator model.") from error
-        in_range = min(height, width, length, generator.rate) > 0 and max(height, width) <= MAX_SIDE
+        in_range = all(0 < side <= MAX_SIDE for side in (height, width)) and generator.rate > 0
         if not (in_range and all(tensor.isfinite().all() for tensor in tensors.values())):
             raise InputError(f"{path} is damaged: some of its numbers are out of range.")
         return generator.requires_grad_(False)

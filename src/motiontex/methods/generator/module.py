@@ -2,14 +2,16 @@
 
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import lightning as L
 import numpy as np
 import torch
+from lightning.pytorch.core.optimizer import LightningOptimizer
 
 from motiontex.building import build, is_buildable
 from motiontex.errors import InputError, MotiontexError
+from motiontex.media.limits import check_memory
 from motiontex.methods.generator.critic import Critic, LossMakers, View, judge
 from motiontex.methods.generator.data import ExemplarData
 from motiontex.methods.generator.model import TextureGenerator
@@ -20,7 +22,7 @@ from motiontex.networks.hardware import fastest_dtype, has_fast_int8
 from motiontex.networks.msoe import load_msoe
 from motiontex.networks.vgg import load_vgg
 from motiontex.optimisation.planning import MIN_SIDE
-from motiontex.statistics.loss import Terms
+from motiontex.statistics.loss import ACTIVATION_BYTES, Terms
 from motiontex.statistics.streams import Streams
 
 REHEARSAL_SHARE = 0.3  # of the steps
@@ -28,6 +30,7 @@ WARM_UP_STEPS = 20
 DECAY_SHARE = 0.7  # of each part, over which the learning rate falls
 CORRECTION_RATE = 5.0  # of the noise's motion, relative to the network's
 GRADIENT_CLIP = 0.1  # below nearly every gradient, so that each kind of step counts alike
+FRAME_BYTES = 100  # for each pixel of the clip, while it is measured
 JITTER = 8  # pixels, so that the edges of the crops leave no mark
 
 
@@ -37,10 +40,9 @@ class Lesson(NamedTuple):
 
 
 # The noise moves rightly from the start, so most steps can do without a second frame.
-LESSONS = (
-    *(Lesson(False, 1), Lesson(False, 2), Lesson(False, 1), Lesson(True, 1)),
-    *(Lesson(False, 1), Lesson(True, 2)),
-)
+CROP, CROP_PAIR = Lesson(whole=False, frames=1), Lesson(whole=False, frames=2)
+WHOLE, WHOLE_PAIR = Lesson(whole=True, frames=1), Lesson(whole=True, frames=2)
+LESSONS = (CROP, CROP_PAIR, CROP, WHOLE, CROP, WHOLE_PAIR)
 
 
 class GeneratorModule(L.LightningModule):
@@ -52,7 +54,7 @@ class GeneratorModule(L.LightningModule):
         self.automatic_optimization = False
         vgg, msoe = load_vgg(self.options.vgg), load_msoe(self.options.msoe)
         self.streams = Streams(vgg, msoe, padding="replicate")
-        self.makers = {name: partial(_make, make) for name, make in self.options.loss.items()}
+        self.makers: LossMakers = {n: partial(_make, one) for n, one in self.options.loss.items()}
 
     def setup(self, stage: str) -> None:
         if not hasattr(self, "generator"):
@@ -78,7 +80,7 @@ class GeneratorModule(L.LightningModule):
         self.canvas = Canvas(self.generator.shape)
         self.bands = self.generator.noise.bands(self.canvas)
 
-    def train_terms(self, step: int) -> Terms:
+    def _training_terms(self, step: int) -> Terms:
         entropy = np.random.SeedSequence([self.options.seed, step, self.global_rank])
         dice = torch.Generator().manual_seed(int(entropy.generate_state(1)[0]))
         if step < self._rehearsal_steps:
@@ -89,6 +91,7 @@ class GeneratorModule(L.LightningModule):
         if not lesson.whole:
             crop = crops[(lap + index + self.global_rank) % len(crops)]
             view = crop._replace(window=_jittered(crop.window, dice))
+        # With one stream left out, the lesson's length may not suit the other.
         spans = [loss.span for loss in view.losses.values()]
         terms = self._terms(view, min(max(lesson.frames, min(spans)), max(spans)), dice)
         return {f"{'whole' if lesson.whole else 'crop'}_{name}": x for name, x in terms.items()}
@@ -97,12 +100,12 @@ class GeneratorModule(L.LightningModule):
         step = self.global_step
         # The networks choose their own precision, and autocast would also round the statistics.
         with torch.autocast(self.device.type, enabled=False):
-            terms = self.train_terms(step)
+            terms = self._training_terms(step)
         self.zero_grad()
         self.manual_backward(torch.stack(list(terms.values())).sum())
         if not torch.nn.utils.clip_grad_norm_(self.parameters(), GRADIENT_CLIP).isfinite():
             raise MotiontexError(f"The gradient is not finite at step {step}. Lower learning_rate.")
-        muon, adam = self.optimizers()  # type: ignore[misc]
+        muon, adam = cast(list[LightningOptimizer], self.optimizers())
         for group in *muon.param_groups, *adam.param_groups:
             group["lr"] = self.options.learning_rate * group["gain"] * self._rate_share(step)
         muon.step()
@@ -134,9 +137,8 @@ class GeneratorModule(L.LightningModule):
         """In each of the two parts: a warm-up, a plateau and a straight descent."""
         turn = self._rehearsal_steps
         start, end = (0, turn) if step < turn else (turn, self.trainer.max_steps)
-        return min(
-            (step - start + 1) / WARM_UP_STEPS, 1, (end - step) / (end - start) / DECAY_SHARE
-        )
+        rise, fall = (step - start + 1) / WARM_UP_STEPS, (end - step) / (end - start) / DECAY_SHARE
+        return min(rise, 1, fall)
 
     def _terms(self, view: View, count: int, dice: torch.Generator) -> Terms:
         noise = [waves.frames(count) for waves in self.generator.noise.draw(self.bands, dice)]
@@ -171,6 +173,9 @@ def _applicable(makers: LossMakers, streams: Streams, data: ExemplarData) -> Los
                 f"{key} is too small: the short side is {min(clip.shape)} pixels, and these "
                 f"layers need at least {needed}."
             )
+    pixels = max(clip.pixels[0, 0].numel() for clip in (data.motion, data.look))
+    memory = pixels * (2 * ACTIVATION_BYTES + FRAME_BYTES * len(data.motion))
+    check_memory(memory, "This training", "Lower size or clip.frames.")
     return {name: makers[name] for name in losses}
 
 
