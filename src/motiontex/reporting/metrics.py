@@ -35,7 +35,7 @@ def measure(
     look: Summary | None = None,
 ) -> dict[str, float | None]:
     """`sources` are the byte frames in which novelty looks for copies. None: it does not apply."""
-    wanted, got = (look or exemplar).stills, result.stills
+    wanted, got = (look or exemplar).viewed_stills, result.viewed_stills
     figures: dict[str, float | None] = dict.fromkeys(
         ("appearance", "dynamics", "colour", "flicker", "seam", "largest_step", "novelty")
     )
@@ -43,7 +43,7 @@ def measure(
     if min(*wanted.shape[2:], *got.shape[2:]) >= appearance.min_side:
         figures["appearance"] = float(appearance.fit(centre(wanted))(centre(got)))
     if exemplar.pairs and result.pairs:
-        figures["dynamics"] = _dynamics(exemplar.pairs, result.pairs, streams)
+        figures["dynamics"] = _dynamics(exemplar.views, result.views, streams)
     figures["colour"] = _colour(wanted, got)
     if result.steps and sum(exemplar.steps):
         figures["flicker"] = statistics.mean(result.steps) / statistics.mean(exemplar.steps)
@@ -51,7 +51,7 @@ def measure(
         figures["seam"] = difference(result.last, result.first) / usual
         figures["largest_step"] = max(result.steps) / usual
     figures["novelty"] = _novelty(
-        centre(sources[:: -(-len(sources) // SOURCE_FRAMES)], 384) / 255, centre(got)
+        centre(sources[:: -(-len(sources) // SOURCE_FRAMES)], 384) / 255, centre(result.stills)
     )
     if exemplar.places and result.places:
         figures |= compare_places(exemplar.places, result.places)

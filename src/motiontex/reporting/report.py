@@ -9,13 +9,14 @@ from collections import defaultdict
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from natsort import natsorted
 from torch import Tensor
 
 from motiontex.media.outputs import PREVIEW, VIDEO
 from motiontex.media.reading import Clip
-from motiontex.media.resizing import resize
+from motiontex.media.thumbnails import shrink
 from motiontex.media.writing import write_mp4
 from motiontex.networks.msoe import MSOE, frame_pairs
 from motiontex.reporting.html import write_page
@@ -88,7 +89,8 @@ def _exemplar_video(clip: Clip) -> str:
     height, width = (2 * math.ceil(side * scale / 2) for side in clip.shape)
     with tempfile.TemporaryDirectory() as scratch:
         file = Path(scratch, "exemplar.mp4")
-        write_mp4(file, resize(clip.pixels[:EXEMPLAR_FRAMES], (height, width)), clip.rate)
+        frames = [shrink(frame, (height, width)) for frame in clip.arrays(slice(EXEMPLAR_FRAMES))]
+        write_mp4(file, torch.from_numpy(np.stack(frames)).permute(0, 3, 1, 2), clip.rate)
         return _data_url("video/mp4", file.read_bytes())
 
 
@@ -108,7 +110,7 @@ def _motion_maps(exemplar: Summary, result: Summary) -> list[Tensor]:
 def _flows(summaries: tuple[Summary, ...], msoe: MSOE) -> list[Tensor]:
     if not all(summary.pairs for summary in summaries):
         return []
-    pairs = (centre(summary.pairs[len(summary.pairs) // 2]) / 255 for summary in summaries)
+    pairs = (centre(summary.views[len(summary.views) // 2]) / 255 for summary in summaries)
     return colour_flows([msoe(frame_pairs(pair))[0] for pair in pairs])
 
 

@@ -7,10 +7,12 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from motiontex.media.reading import Clip, to_bytes
+from motiontex.media.thumbnails import fitted, shrink
 from motiontex.reporting.places import Places
 
 SAMPLE_PAIRS = 3
 SAMPLE_SIDE = 256
+WHOLE_PAIRS, WHOLE_PIXELS = 9, 128 * 128
 SLICE_FRAMES = 400
 
 
@@ -29,14 +31,33 @@ def _array(frame: Tensor) -> np.ndarray:
     return frame.permute(1, 2, 0).numpy()
 
 
-class Summary:
-    """Its memory grows by one number a frame."""
+def _spread(length: int, count: int) -> set[int]:
+    """The second frames of that many pairs."""
+    return {
+        start + 1 for start in torch.linspace(0, max(length - 2, 0), count).round().int().tolist()
+    }
 
-    def __init__(self, length: int, places: Places | None = None) -> None:
-        self.places = places
-        spread = torch.linspace(0, max(length - 2, 0), SAMPLE_PAIRS).round().int().tolist()
-        self._wanted = {start + 1 for start in spread}
+
+def _reduced(*frames: Tensor) -> Tensor:
+    shape = fitted(frames[0].shape[1:], WHOLE_PIXELS)
+    return torch.from_numpy(np.stack([shrink(_array(f), shape) for f in frames])).permute(
+        0, 3, 1, 2
+    )
+
+
+class Summary:
+    """Its memory grows by one number a frame.
+
+    The networks judge the middle of a few frames. With `whole`, they judge all of the picture,
+    reduced, in more frames: the middle of a large scene may hold nothing that moves.
+    """
+
+    def __init__(self, length: int, places: Places | None = None, whole: bool = False) -> None:
+        self.places, self.whole = places, whole
+        self._wanted = _spread(length, SAMPLE_PAIRS)
+        self._viewed = _spread(length, WHOLE_PAIRS) if whole else self._wanted
         self.pairs: list[Tensor] = []  # each (2, 3, H, W) bytes, spread over the whole length
+        self.views: list[Tensor] = []  # likewise, for the networks
         self.steps: list[float] = []
         self.columns: list[Tensor] = []
         self.count = 0
@@ -48,8 +69,8 @@ class Summary:
         return summary
 
     @classmethod
-    def of_clip(cls, clip: Clip, by_place: bool = False) -> "Summary":
-        summary = cls(len(clip), Places(clip.shape) if by_place else None)
+    def of_clip(cls, clip: Clip, like: "Summary") -> "Summary":
+        summary = cls(len(clip), like.places and Places(clip.shape), like.whole)
         for frame in clip.pixels.split(1):
             summary.add(frame)
             clip.release()
@@ -65,6 +86,8 @@ class Summary:
                 self.first = frame.clone()
             if self.count in self._wanted:
                 self.pairs.append(torch.stack([self.last, frame]))
+            if self.count in self._viewed:
+                self.views.append(_reduced(self.last, frame) if self.whole else self.pairs[-1])
             if self.count < SLICE_FRAMES:
                 self.columns.append(frame[:, :, frame.shape[2] // 2].clone())
             self.last: Tensor = frame
@@ -74,6 +97,12 @@ class Summary:
     def stills(self) -> Tensor:
         """One frame of each sampled pair."""
         return torch.stack([pair[0] for pair in self.pairs] or [self.first]) / 255
+
+    @property
+    def viewed_stills(self) -> Tensor:
+        """One frame of each view."""
+        first = _reduced(self.first)[0] if self.whole else self.first
+        return torch.stack([pair[0] for pair in self.views] or [first]) / 255
 
     def space_time_slice(self) -> Tensor:
         """The middle column through time, which runs to the right: (3, H, about 400)."""

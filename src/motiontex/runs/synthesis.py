@@ -105,8 +105,7 @@ def _inputs(request: Request) -> dict[str, Iterable[Tensor]]:
 def _write(
     run: Run, job: Job, request: Request, stop: threading.Event, keep: list[Tensor] | None
 ) -> Summary:
-    places = Places(request.canvas, -(-request.frames // SAMPLES))
-    summary = Summary(request.frames, places if _has_places(run, request) else None)
+    summary = _empty_summary(run, request)
     with (
         open_files(
             paths_in(run.folder, chosen_outputs(run.config)), request.exemplar.rate
@@ -125,18 +124,19 @@ def _write(
     return summary
 
 
-def _has_places(run: Run, request: Request) -> bool:
-    """Whether each place of the result should be like the same place of the exemplar."""
-    if run.checked.method and run.checked.method.keeps_places:
-        return True
+def _empty_summary(run: Run, request: Request) -> Summary:
+    """A scene is judged place by place, whatever the method."""
+    whole = bool(run.checked.method and run.checked.method.keeps_places)
     comparable = request.canvas == request.exemplar.shape and not request.look
-    return comparable and is_scene(request.exemplar.pixels)
+    if whole or (comparable and is_scene(request.exemplar.pixels)):
+        return Summary(request.frames, Places(request.canvas, -(-request.frames // SAMPLES)), whole)
+    return Summary(request.frames)
 
 
 def _report(run: Run, job: Job, request: Request, result: Summary) -> dict[str, Any]:
     own = job.finish(run.folder)
     started, streams = time.monotonic(), measuring_streams()
-    exemplar = Summary.of_clip(request.exemplar, by_place=bool(result.places))
+    exemplar = Summary.of_clip(request.exemplar, like=result)
     look = Summary.of(request.look.pixels) if request.look else None
     sources = (request.look or request.exemplar).pixels
     figures = measure(exemplar, result, sources, streams, look)

@@ -12,6 +12,7 @@ from motiontex.methods.patch.motion import flow_between, warp
 
 FLOW_PIXELS = 256 * 256
 PATIENCE = 1.5  # frames that a place takes for each of its usual steps' worth of change
+BENDING = 1.2  # how long a solid is bent, over the time that its typical place takes
 AGREEMENT = 100.0  # a mismatch below which two pictures need no bending
 
 
@@ -30,14 +31,16 @@ class Dissolve:
         apart = blur(np.dstack(list(mismatch(a, b))), 3) + NOISE
         stir = blur(mismatch(a[1:], a[:-1]).mean(0) + mismatch(b[1:], b[:-1]).mean(0), 3) / 2
         steps = np.sqrt(apart.mean(2) / (stir + NOISE / 16))
-        self.duration = np.clip(PATIENCE * steps**1.5, 1, length)
-        self.middle = self._middle(apart)
+        duration = np.clip(PATIENCE * steps**1.5, 1, length)
+        self.duration, middle = self._timing(apart, duration)
+        self.middle = np.clip(middle, self.duration / 2, length - self.duration / 2)
 
-    def _middle(self, apart: np.ndarray) -> np.ndarray:
+    def _timing(self, apart: np.ndarray, duration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """For each place, how many frames its change takes, and when that is half done."""
         between = apart[..., 1:] + apart[..., :-1]
         votes = (between.min(2, keepdims=True) / between) ** 8
         best = votes @ np.arange(0.5, self.length, dtype=np.float32) / votes.sum(2)
-        return np.clip(blur(best, 2), self.duration / 2, self.length - self.duration / 2)
+        return duration, blur(best, 2)
 
     def share(self, phase: int) -> np.ndarray:
         """Of the new stretch, at the thumbnails' size."""
@@ -51,23 +54,29 @@ class Dissolve:
 class Morph(Dissolve):
     """For a solid. Both stretches are bent to a shape between theirs, and change over as one."""
 
-    def _middle(self, apart: np.ndarray) -> np.ndarray:
-        self.duration = np.where(
-            self.duration < 4, np.maximum(1, 2 * self.duration - 4), self.duration
+    def _timing(self, apart: np.ndarray, duration: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        # The eye follows a slow solid, so there its motion hides nothing.
+        duration = np.maximum(duration, min(5 * (self.footage.lag_until(0.6) - 3), self.length))
+        typical = float(np.average(duration, weights=(apart.mean(2) - NOISE) ** 2 + 1e-6))
+        self.bending = min(BENDING * typical, self.length)
+        # What the bending leaves would be a ghost, so quick places are cut and not mixed at all.
+        return np.clip(3 * duration - 8, 1, duration), np.full_like(
+            duration, self.length // 2 + 0.5
         )
-        middle = np.float32(self.length // 2 + 0.5)
-        return np.clip(middle, self.duration / 2, self.length - self.duration / 2)
 
     def picture(self, phase: int, box: Box) -> np.ndarray:
+        middle = min(self.length // 2 + 0.5, self.length - self.bending / 2)
+        way = (phase - middle) / self.bending + 0.5
+        if not 0 < way < 1:
+            return super().picture(phase, box)
         a, b = (self.footage.frame(start + phase) for start in (self.left, self.entered))
         shape = self.footage.shape_within(FLOW_PIXELS)
         small_a, small_b = shrink(a, shape), shrink(b, shape)
-        way = phase / self.length
         bent_a = warp(a, self._back(flow_between(small_a, small_b), way))
         bent_b = warp(b, self._back(flow_between(small_b, small_a), 1 - way))
         bent = mix(bent_a[box], bent_b[box], stretch(self.share(phase), a.shape)[box])
         # The flow spills over onto the background, which must stay straight.
-        needed = blur(smoothstep(blur(mismatch(small_a, small_b), 1.5) / AGREEMENT - 0.5), 1)
+        needed = blur(smoothstep(blur(mismatch(small_a, small_b), 2.5) / AGREEMENT - 0.5), 1)
         return mix(super().picture(phase, box), bent, stretch(needed, a.shape)[box])
 
     def _back(self, flow: np.ndarray, way: float) -> np.ndarray:

@@ -58,7 +58,9 @@ class Renderer:
             sharp, broad = shares[..., k], self.regions.masks[..., k]
             if phase:
                 fade = self._fade(self.regions.solid[k], shown - phase, entered - phase)
-                new = Layer(entered, sharp * fade.share(phase), broad * (phase / self.fade))
+                share = fade.share(phase)
+                slow = share if self.regions.solid[k] else phase / self.fade
+                new = Layer(entered, sharp * share, broad * slow)
                 sharp, broad = sharp - new.sharp, broad - new.broad
                 yield new
             yield Layer(shown, sharp, broad)

@@ -50,7 +50,10 @@ class Search:
         self.seams: list[dict[int, np.ndarray]] = [{} for _ in masks]
         for i, j, both in regions.overlaps():
             self.seams[i][j] = self.seams[j][i] = _steepened(_levelled(footage.distances(both)))
-        jumps = [_jump_costs(_levelled(footage.distances(mask)), fade) for mask in masks]
+        jumps = [
+            _jump_costs(_levelled(footage.distances(mask)), fade, solid)
+            for mask, solid in zip(masks, regions.solid, strict=True)
+        ]
         self.units = [float(jump.mean()) + 1e-3 for jump in jumps]
         tolls = _tolls(self.moments - fade, fade)
         self.jumps = [jump + unit * tolls for jump, unit in zip(jumps, self.units, strict=True)]
@@ -153,13 +156,13 @@ def _steepened(costs: np.ndarray) -> np.ndarray:
     return costs * np.sqrt(costs / (costs.mean() + 1e-9))
 
 
-def _jump_costs(distances: np.ndarray, fade: int) -> np.ndarray:
-    """The mismatch through a fade, which shows most halfway."""
-    starts = len(distances) - fade
+def _jump_costs(distances: np.ndarray, fade: int, solid: bool) -> np.ndarray:
+    """The mismatch through a fade. It shows most halfway, when all of a solid changes over."""
+    starts, ways = len(distances) - fade, np.arange(1, fade) / fade
+    visible = (ways * (1 - ways)) ** (6 if solid else 1)
     costs = np.zeros((starts, starts), np.float32)
-    for phase in range(1, fade):
-        visible = phase / fade * (1 - phase / fade)
-        costs += visible * distances[phase : phase + starts, phase : phase + starts]
+    for phase, weight in enumerate(visible / (visible.sum() + 1e-12) * fade / 6, 1):
+        costs += float(weight) * distances[phase : phase + starts, phase : phase + starts]
     return JUMP_WEIGHT * _steepened(costs)
 
 
