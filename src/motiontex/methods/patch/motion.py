@@ -34,7 +34,7 @@ class Fluidity:
 
     def __init__(self, footage: Footage) -> None:
         near = _aligned(footage, footage.lag_until(0.25))
-        far = _aligned(footage, max(len(footage) // 3, footage.lag_until(0.9)))
+        far = _aligned(footage, len(footage) // 2)
         details = [(_detail(a), _detail(b)) for a, b in far]
         moving = blur(footage.variance, 2)
         maps = (

@@ -51,7 +51,7 @@ def find_regions(footage: Footage, variety: float | None) -> Regions:
     moving = float(motion.sum() ** 2 / np.square(motion).sum())
     sigma = min(OVERLAP * moving**0.5, 5, min(motion.shape) / 12)
     soft = blur(np.dstack(masks), max(sigma, 1))
-    return Regions(soft, [fluidity.within(mask) < 1 for mask in masks])
+    return Regions(soft, [bool(fluidity.within(mask) < 1) for mask in masks])
 
 
 def _divide(footage: Footage, count: int, share: float) -> list[np.ndarray]:
