@@ -115,7 +115,7 @@ def test_a_mask_leaves_the_rest_as_one_frame_and_has_a_soft_edge():
     video = made(real, 20, region=region)
     assert any((video[:, ~region] == frame[~region]).all() for frame in real)
     motion = video[:, :, 60:].std(0).mean((1, 2))
-    assert 0 < motion[41] < motion[42] < 0.8 * motion[80]
+    assert 0 < motion[41] < motion[43] < 0.7 * motion[80]
     assert motion[80] > 0.7 * real.std(0).mean()
 
 

@@ -6,6 +6,7 @@ from motiontex.methods.patch.footage import WHOLE, Footage
 from motiontex.methods.patch.light import Layer, light_correction
 from motiontex.methods.patch.paths import PHASE, cheapest_path
 from motiontex.methods.patch.regions import Regions, find_regions
+from motiontex.methods.patch.rendering import Renderer
 from motiontex.methods.patch.seams import Seams
 from tests.scenes import as_clip, boiling, cloth
 
@@ -91,6 +92,20 @@ def test_a_seam_goes_around_what_only_one_side_has():
     left = Seams(Footage(as_clip(video)), regions, 3, lambda t: states).shares(0)[..., 0]
     assert left[18:30, 14:35].min() > 0.9
     assert left[:, 46:].max() == 0
+
+
+def test_no_third_region_shows_through_a_seam(monkeypatch):
+    video = np.zeros((8, 480, 640, 3), np.uint8)
+    video[0] = 200
+    footage = Footage(as_clip(video))
+    strips = np.digitize(np.arange(footage.mean.shape[1]), [80, 110])
+    masks = np.tile(np.eye(3, dtype=np.float32)[strips], (len(footage.mean), 1, 1))
+    states = np.array([[0, 0, 0], [1, 1, 0], [2, 2, 0]])
+    renderer = Renderer(footage, Regions(masks, [False] * 3), 2, lambda t: states)
+    monkeypatch.setattr(renderer.seams, "shares", lambda t: masks)
+    frame = renderer.frame(0)
+    assert (frame[:, :320] == 200).all()
+    assert not frame[:, 380:].any()
 
 
 def test_a_morph_moves_an_edge_where_a_dissolve_would_double_it():

@@ -7,7 +7,7 @@ from motiontex.media.reading import Clip
 from motiontex.methods.patch.fades import mix
 from motiontex.methods.patch.footage import Footage, frame_of, smoothstep
 
-FEATHER = 0.02  # of the picture's short side
+FEATHER = 0.04  # of the picture's short side
 
 
 class Cinemagraph:

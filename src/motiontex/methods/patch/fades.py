@@ -40,7 +40,7 @@ class Dissolve:
         between = apart[..., 1:] + apart[..., :-1]
         votes = (between.min(2, keepdims=True) / between) ** 8
         best = votes @ np.arange(0.5, self.length, dtype=np.float32) / votes.sum(2)
-        return duration, blur(best, 2)
+        return _cut_if_quick(duration), blur(best, 4)
 
     def share(self, phase: int) -> np.ndarray:
         """Of the new stretch, at the thumbnails' size."""
@@ -59,10 +59,7 @@ class Morph(Dissolve):
         duration = np.maximum(duration, min(5 * (self.footage.lag_until(0.6) - 3), self.length))
         typical = float(np.average(duration, weights=(apart.mean(2) - NOISE) ** 2 + 1e-6))
         self.bending = min(BENDING * typical, self.length)
-        # What the bending leaves would be a ghost, so quick places are cut and not mixed at all.
-        return np.clip(3 * duration - 8, 1, duration), np.full_like(
-            duration, self.length // 2 + 0.5
-        )
+        return _cut_if_quick(duration), np.full_like(duration, self.length // 2 + 0.5)
 
     def picture(self, phase: int, box: Box) -> np.ndarray:
         middle = min(self.length // 2 + 0.5, self.length - self.bending / 2)
@@ -87,3 +84,8 @@ class Morph(Dissolve):
             back = -warp(flow, back)
         scale = np.divide(self.footage.shape, flow.shape[:2], dtype=np.float32)[::-1]
         return stretch(blur(back, 1) * scale, self.footage.shape)
+
+
+def _cut_if_quick(duration: np.ndarray) -> np.ndarray:
+    """Where a cut would pass for an ordinary step, any mixture is only a ghost."""
+    return np.clip(3 * duration - 7.5, 1, duration)

@@ -9,7 +9,7 @@ from motiontex.methods.patch.footage import Footage, blur, mismatch
 
 TONE_LIMIT = 18.0  # in 8-bit levels
 CLIPPED = 235
-HEADROOM = 4.0  # levels lost to clipping, for each level of colour in the surroundings
+HEADROOM = 800  # levels lost to clipping, at most
 
 
 class Layer(NamedTuple):
@@ -22,32 +22,44 @@ class Layer(NamedTuple):
 
 def light_correction(footage: Footage, layers: list[Layer]) -> np.ndarray:
     """(h, w, C), in levels. It is zero away from the joins."""
-    tone, unclipped, clipped = np.zeros((3, *footage.thumbnails.shape[1:]), np.float32)
+    widening, unclipped, clipped = np.zeros((3, *footage.thumbnails.shape[1:]), np.float32)
     for moment, sharp, broad in layers:
         picture = footage.thumbnails[moment]
-        surroundings = blur(picture, 4)
-        tone += _each_channel(broad - sharp, tone) * surroundings
-        light, share = _unclip(picture, surroundings), _each_channel(sharp, tone)
+        widening += _each_channel(broad - sharp, picture) * picture
+        light, share = _unclip(picture), _each_channel(sharp, picture)
         unclipped += share * light
         clipped += share * np.minimum(light, 255)
-    # Broad light changes slowly across a join, while detail changes fast. This gives way where it
-    # or the motion is large, as a flame's worth of light would show as a halo.
-    size = blur(mismatch(tone, np.zeros_like(tone)), 2) + footage.stir / 8
-    tone /= _each_channel(1 + np.square(size / TONE_LIMIT**2), tone)
+    return _tone(footage, widening, clipped) + np.minimum(unclipped, 255) - clipped
+
+
+def _tone(footage: Footage, widening: np.ndarray, picture: np.ndarray) -> np.ndarray:
+    """The broad part of making every join slow and wide: light is evened, and detail is left."""
+    tone = blur(widening, 3)
+    # It gives way where it or the motion is large: a flame's worth of light would be a halo.
+    risk = blur(mismatch(tone, np.zeros_like(tone)), 2) + footage.stir / 8
+    tone /= _each_channel(1 + np.square(risk / TONE_LIMIT**2), tone)
     room = _each_channel(2 * np.sqrt(footage.variance), tone)  # what never changes stays as it is
-    return cv2.min(cv2.max(tone, -room), room) + np.minimum(unclipped, 255) - clipped
+    tone = cv2.min(cv2.max(tone, -room), room)
+    return tone * np.clip((255 - picture) / 40, 0, 1)  # and white does not turn grey
 
 
-def _unclip(picture: np.ndarray, surroundings: np.ndarray) -> np.ndarray:
+def _unclip(picture: np.ndarray) -> np.ndarray:
     """A guess at the light that the camera clipped, from the colour around it.
 
     Half of a flame's white core is yellow. Without this it would be grey.
     """
+    surroundings = cv2.blur(cv2.blur(picture, (15, 15)), (15, 15))
     red, green, blue, *alpha = cv2.split(surroundings)
     palest = cv2.min(cv2.min(red, green), blue)
     colour = cv2.subtract(surroundings, cv2.merge([palest] * 3 + alpha))
+    strongest = cv2.max(cv2.max(red, green), blue) - palest
+    colour = np.square(colour, dtype=np.float32) / (
+        _each_channel(strongest, picture) + np.float32(1)
+    )
     over = cv2.subtract(picture, np.full_like(picture, CLIPPED))
-    return picture + np.float32(HEADROOM / (255 - CLIPPED)) * over * colour
+    # Pale surroundings are partly clipped themselves, so a little colour there means much.
+    gain = HEADROOM / (255 - CLIPPED) / (315 - palest.astype(np.float32))
+    return picture + _each_channel(gain, picture) * over * colour
 
 
 def _each_channel(weights: np.ndarray, like: np.ndarray) -> np.ndarray:

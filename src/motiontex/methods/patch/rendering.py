@@ -28,13 +28,15 @@ class Renderer:
         # The widest region is laid down whole, and each other one over it, where it shows.
         order = np.argsort(-self.seams.masks.sum((0, 1)), kind="stable").tolist()
         frame = self._picture(order[0], states[order[0]], WHOLE).copy()
-        laid = shares[..., order[0]] + 1e-6
+        laid = shares[..., order[0]]
         for k in order[1:]:
             laid = laid + shares[..., k]
-            cover = shares[..., k] / laid
-            small = bounds(cover > 0, 1)
+            # Run on under the regions still to come, or the first would show through the crack.
+            edge = 1e-6 * cv2.dilate(shares[..., k], np.ones((3, 3), np.uint8))
+            cover = (shares[..., k] + edge) / (laid + edge + 1e-20)
+            small = bounds(edge > 0)
             box = self._in_frame(small)
-            if cover.any() and frame[box].size:
+            if frame[box].size:
                 picture = self._picture(k, states[k], box)
                 frame[box] = mix(frame[box], picture, stretch(cover[small], picture.shape))
         layers = list(self._layers(states, shares))
