@@ -22,25 +22,20 @@ class Layer(NamedTuple):
 
 def light_correction(footage: Footage, layers: list[Layer]) -> np.ndarray:
     """(h, w, C), in levels. It is zero away from the joins."""
-    widening, unclipped, clipped = np.zeros((3, *footage.thumbnails.shape[1:]), np.float32)
+    tone, unclipped, clipped = np.zeros((3, *footage.thumbnails.shape[1:]), np.float32)
     for moment, sharp, broad in layers:
         picture = footage.thumbnails[moment]
-        widening += _each_channel(broad - sharp, picture) * picture
+        # Broad light changes slowly across a join, while detail changes fast.
+        tone += _each_channel(broad - sharp, picture) * blur(picture, 3)
         light, share = _unclip(picture), _each_channel(sharp, picture)
         unclipped += share * light
         clipped += share * np.minimum(light, 255)
-    return _tone(footage, widening, clipped) + np.minimum(unclipped, 255) - clipped
-
-
-def _tone(footage: Footage, widening: np.ndarray, picture: np.ndarray) -> np.ndarray:
-    """The broad part of making every join slow and wide: light is evened, and detail is left."""
-    tone = blur(widening, 3)
-    # It gives way where it or the motion is large: a flame's worth of light would be a halo.
+    # That gives way where it or the motion is large, as a flame's worth would show as a halo.
     risk = blur(mismatch(tone, np.zeros_like(tone)), 2) + footage.stir / 8
     tone /= _each_channel(1 + np.square(risk / TONE_LIMIT**2), tone)
-    room = _each_channel(2 * np.sqrt(footage.variance), tone)  # what never changes stays as it is
-    tone = cv2.min(cv2.max(tone, -room), room)
-    return tone * np.clip((255 - picture) / 40, 0, 1)  # and white does not turn grey
+    tone *= np.minimum((255 - clipped) / 40, 1)  # white must not turn grey
+    room = _each_channel(3 * np.sqrt(footage.variance), tone)  # what never changes stays as it is
+    return cv2.min(cv2.max(tone + np.minimum(unclipped, 255) - clipped, -room), room)
 
 
 def _unclip(picture: np.ndarray) -> np.ndarray:
