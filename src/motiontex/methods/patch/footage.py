@@ -34,8 +34,8 @@ class Footage:
         self.counts = np.ones(size, np.float32)
         if region is not None:
             self.counts = shrink(region[self.box].astype(np.float32), size)
-        self.variance = sum(mismatch(one, self.mean) for one in self.thumbnails) / len(self)
-        self.variance *= self.counts
+        spread = sum(mismatch(one, self.mean) for one in self.thumbnails)
+        self.variance: np.ndarray = self.counts * spread / len(self)
         steps = (np.sqrt(mismatch(a, b)) for a, b in pairwise(self.thumbnails))
         # The usual mismatch between one frame and the next, which hides a fault of that size.
         self.stir = blur(np.square(sum(steps) / (len(self) - 1)), 1.5) + NOISE

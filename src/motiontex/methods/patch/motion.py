@@ -22,7 +22,7 @@ def flow_between(a: np.ndarray, b: np.ndarray) -> np.ndarray:
 def warp(picture: np.ndarray, flow: np.ndarray) -> np.ndarray:
     """Each pixel takes its value from where `flow` points."""
     how = cv2.INTER_CUBIC | cv2.WARP_RELATIVE_MAP
-    return cv2.remap(picture, flow, None, how, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    return cv2.remap(picture, flow, None, how, borderMode=cv2.BORDER_REPLICATE)
 
 
 class Fluidity:
