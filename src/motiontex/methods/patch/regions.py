@@ -48,7 +48,7 @@ def find_regions(footage: Footage, variety: float | None) -> Regions:
     else:
         masks = _divide(footage, round(MOST_REGIONS**variety), 0)
     motion = footage.variance + 1e-3
-    moving = float(motion.sum() ** 2 / np.square(motion).sum())
+    moving = float(motion.sum() ** 2 / np.square(motion).sum())  # an area
     sigma = min(OVERLAP * moving**0.5, 5, min(motion.shape) / 12)
     soft = blur(np.dstack(masks), max(sigma, 1))
     return Regions(soft, [bool(fluidity.within(mask) < 1) for mask in masks])
@@ -118,19 +118,23 @@ def _cut_along(line: np.ndarray, links: np.ndarray, mass: np.ndarray) -> tuple[f
 
 
 def _join_solids(masks: list[np.ndarray], footage: Footage, fluidity: Fluidity) -> list[np.ndarray]:
-    def motion(weights: np.ndarray) -> float:
+    def motion(where: np.ndarray) -> float:
+        """That of the places which move there, however much is still around them."""
+        weights = where * footage.variance
         return float((footage.variance * weights).sum() / (weights.sum() + 1e-9))
 
     def touch(a: np.ndarray, b: np.ndarray) -> bool:
-        return motion(a * b * footage.variance) > QUIET * motion((a + b) * footage.variance)
+        return motion(a * b) > QUIET * motion(a + b)
 
+    # The tip of a flag flaps like a fluid, and must not be left out when all the rest is solid.
+    limit = np.inf if fluidity.within(footage.counts) < 1 else 1
     while True:
         joined = [
             (fluidity.within(masks[i] + masks[j]), i, j)
             for i, j in combinations(range(len(masks)), 2)
             if touch(masks[i], masks[j])
         ]
-        if not joined or min(joined)[0] >= 1:
+        if not joined or min(joined)[0] >= limit:
             return masks
         _, i, j = min(joined)
         masks[i] = masks[i] + masks.pop(j)

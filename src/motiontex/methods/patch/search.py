@@ -94,7 +94,7 @@ class Search:
             own = self.energies[k]
             shared = sum(cost_along(paths[j], self.products[j], self.fade) for j in others)
             energy = sum(cost_along(paths[j], self.energies[j, :, None], self.fade) for j in others)
-            unplaced = self.energies.mean(1).sum() - self.energies[[k, *others]].mean(1).sum()
+            unplaced = np.delete(self.energies.mean(1), [k, *others]).sum()
             correlation = (shared + own) / np.sqrt((energy + own + unplaced) * self.energies.sum(0))
             cost += REPLAY_WEIGHT * self.units[k] * np.maximum(correlation - self.replay, 0)
         return cost
