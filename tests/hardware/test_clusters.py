@@ -134,7 +134,6 @@ def test_the_last_logged_loss_is_that_of_the_saved_frames(monkeypatch):
     assert logged(got.folder, "loss")[2] == logged(wanted.folder, "loss")[1]
 
 
-@pytest.mark.smoke
 def test_jobs_each_label_a_share_into_one_cache(here):
     shutil.copytree(ROOT / "tests/released/911f431/ucf", here / "ucf")
     data = ["data.root=ucf", "data.splits=ucf", "data.pairs_per_clip=1", "prepare_only=true"]

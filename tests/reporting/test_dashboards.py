@@ -26,7 +26,6 @@ def test_a_dashboard_that_fails_costs_a_warning(here, monkeypatch, capsys, faili
     assert len(logged(here / "run", "loss")) == 3
 
 
-@pytest.mark.smoke
 @pytest.mark.parametrize(("machine", "mode"), [("127.0.0.1:9", "None"), ("elsewhere", "offline")])
 def test_a_self_hosted_login_is_found(here, monkeypatch, machine, mode):
     """The files are those that `wandb login --host` leaves. Nothing connects."""
