@@ -144,3 +144,10 @@ def test_a_models_kind_is_read_from_its_header(tmp_path):
     assert synthesize(model, method="pca", frames=2).metrics["components"] > 0
     with pytest.raises(InputError, match="pca cannot honour a MSOE model"):
         synthesize(ROOT / "src/motiontex/weights/msoe.safetensors", method="pca")
+
+
+def test_a_path_is_absolute_in_every_key_that_refers_to_it(here):
+    shutil.copytree(ROOT / "tests/released/clip", here / "clip")
+    arguments = ["experiment=generator", "target=clip"]
+    with open_run("train", compose_config("train", arguments), arguments, here / "run") as run:
+        assert run.stored["data"]["target"] == str(here / "clip")

@@ -83,9 +83,9 @@ def fit_network(
     def save(trainer: L.Trainer) -> None:
         if trainer.is_global_zero:
             with atomic(file) as scratch:
-                trainer.save_checkpoint(scratch)
+                trainer.save_checkpoint(scratch, weights_only=False)
         else:
-            trainer.save_checkpoint(file)  # joins the barrier, and writes nothing
+            trainer.save_checkpoint(file, weights_only=False)  # only joins the barrier
 
     callbacks = [
         _after_each_step(after_step),

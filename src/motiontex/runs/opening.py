@@ -1,10 +1,11 @@
 """From a composed config to a run: a new one, or the stored one that it resumes."""
 
+import copy
 import os
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from omegaconf import DictConfig, OmegaConf
 
@@ -12,7 +13,7 @@ from motiontex.errors import InputError, Interrupted, MotiontexError, is_out_of_
 from motiontex.media.names import is_there
 from motiontex.media.outputs import check_folder_name
 from motiontex.options import ABSENT, Config, leaves, look_up
-from motiontex.overrides import PATH_KEYS, shell_words
+from motiontex.overrides import PATH_KEYS, literal, shell_words
 from motiontex.runs.checking import check_config
 from motiontex.runs.clusters import is_requeued
 from motiontex.runs.folder import CONFIG, Run, claim, read_config
@@ -32,8 +33,7 @@ def open_run(
     sweeping: bool = False,
 ) -> Iterator[Run]:
     """Check the options and claim the folder. A stop or a full disk says how to go on."""
-    asked: Any = OmegaConf.to_container(composed, resolve=True)
-    _make_paths_absolute(asked)
+    asked = _resolved(composed)
     keys = [override.partition("=")[0].lstrip("+~") for override in overrides]
     folder = Path(asked["resume"] or asked["out"] or default_folder).absolute()
     if asked["resume"]:
@@ -142,6 +142,17 @@ def _command(program: str, config: Config, keys: Sequence[str], overrides: Seque
         if key not in ("out", "overwrite")
     ]
     return shell_words([f"motiontex-{program}", *words])
+
+
+def _resolved(composed: DictConfig) -> Config:
+    """Paths are made absolute first, so that the keys which refer to them get them so."""
+    plain: Any = OmegaConf.to_container(composed, resolve=True)
+    _make_paths_absolute(plain)
+    settled = copy.deepcopy(composed)
+    for key in PATH_KEYS:
+        if isinstance(path := look_up(plain, key), str):
+            OmegaConf.update(settled, key, literal(path))
+    return cast(Config, OmegaConf.to_container(settled, resolve=True))
 
 
 def _make_paths_absolute(config: Config) -> None:

@@ -96,7 +96,7 @@ def _for_output(request: Request, config: Config, device: torch.device) -> Reque
 
 def _inputs(request: Request) -> dict[str, Iterable[Tensor]]:
     return {
-        "exemplar": request.exemplar.pixels.permute(0, 2, 3, 1),
+        "exemplar": map(torch.from_numpy, request.exemplar.arrays()),
         "appearance": request.look.pixels if request.look else [],
         "mask": [] if request.region is None else [request.region],
     }

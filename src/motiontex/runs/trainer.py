@@ -44,7 +44,9 @@ def build_trainer(
     if given.get("logger") is True:
         del given["logger"]
     _place(given, run)
-    switches = {k: any(isinstance(one, kind) for one in theirs) for k, kind in SWITCHES.items()}
+    switches: Config = {
+        k: any(isinstance(one, kind) for one in theirs) for k, kind in SWITCHES.items()
+    }
     own_bar = "enable_progress_bar" not in given and not switches["enable_progress_bar"]
     settings: Config = {
         "num_sanity_val_steps": 0,

@@ -64,7 +64,8 @@ def pair_of(run: Run, size: int) -> Pair:
         raise InputError(f"The run in {run.folder} has no motion to judge: it has one frame.")
     real, exact = request.exemplar.pixels[:length], (run.folder / FRAMES).is_dir()
     made = read_clip(run.folder / (FRAMES if exact else VIDEO), frames=length).pixels
-    return Pair(*_alike([real if exact else _coded(real, rate), made], size), rate)
+    real, made = _alike([real if exact else _coded(real, rate), made], size)
+    return Pair(real, made, rate)
 
 
 def obvious_pair(index: int, size: int) -> Pair:

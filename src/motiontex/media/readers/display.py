@@ -36,11 +36,15 @@ class Display:
         deep = self.converts and first.color_trc in HDR
         self.formats = ("rgb48le", "rgba64le") if deep else ("rgb24", "rgba")
         self.reformatter = VideoReformatter()
+        # Squaring the pixels bilinearly would blur away a tenth of the fine detail.
+        self.interpolation = "LANCZOS" if managed and self.width != first.width else None
 
     def show(self, frame: av.VideoFrame) -> np.ndarray:
         has_alpha = any(part.is_alpha for part in frame.format.components)
         pixel_format = self.formats[has_alpha or frame.format.has_palette]
-        frame = self.reformatter.reformat(frame, self.width, self.height, pixel_format)
+        frame = self.reformatter.reformat(
+            frame, self.width, self.height, pixel_format, interpolation=self.interpolation
+        )
         pixels = frame.to_ndarray()[self.rows, self.columns]
         if self.converts:
             pixels = to_standard(pixels, *self.colours)
