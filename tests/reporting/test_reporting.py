@@ -46,6 +46,8 @@ def test_the_report_plays_in_a_browser_and_names_stay_text(tmp_path):
     page = (result.folder / "report.html").read_text()
     assert "&lt;mark&gt;a &amp;" in page
     assert "http" not in re.sub(r"base64,[\w+/=]+", "", page)
+    assert page.index("<th>flicker") < page.index("Space-time slices")
+    assert "<th>seam" not in page  # it is no loop
     seen = in_browser(result.folder, page + PROBE)
     assert seen == {"videos": [[32, True]] * 2, "pictures": 5, "marked": 0}
 

@@ -3,12 +3,13 @@ template: |
   Make new video of the stuff in a short clip.
 
     motiontex-synthesize target=fire
-    motiontex-synthesize target=my_clip.mp4 frames=48 loop=true
+    motiontex-synthesize method=patch target=my_scene.mp4 frames=250 loop=true
+    motiontex-synthesize method=generator target=my_texture.mp4 frames=1000
 
   Choices:
   ${groups_help:method,preset,layers,ablation,trainer,logger,callbacks}
 
-  Keys, for the method chosen (try method=pca --help):
+  Keys, for the method chosen (try method=patch --help):
   ${options_help:}
 
   -m sweeps over a,b lists; --cfg job prints every setting. The manual is in docs/.

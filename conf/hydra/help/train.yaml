@@ -4,6 +4,7 @@ template: |
 
     motiontex-train experiment=msoe_ucf101 data.root=UCF-101 data.splits=ucfTrainTestlist
     motiontex-train experiment=msoe_synthetic      (needs no data)
+    motiontex-train experiment=generator target=fire
 
   Choices:
   ${groups_help:experiment,labeller,trainer,logger,callbacks}

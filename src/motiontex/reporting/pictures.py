@@ -24,6 +24,12 @@ def colour_flows(flows: list[Tensor]) -> list[Tensor]:
     return [part.view(3, *flow.shape[1:]) for part, flow in zip(parts, flows, strict=True)]
 
 
+def flow_key(side: int = 64) -> Tensor:
+    """The colour of the motion from the middle to each place."""
+    y, x = torch.meshgrid(*[torch.linspace(-1, 1, side)] * 2, indexing="ij")
+    return colour_flows([torch.stack([x, y]) / torch.hypot(x, y).clamp(min=1)])[0]
+
+
 def flow_comparison(frame: Tensor, label: Tensor, prediction: Tensor) -> Image.Image:
     """A grey frame, its label and the prediction, side by side."""
     panels = [frame.cpu().expand(3, -1, -1), *colour_flows([label, prediction])]

@@ -20,29 +20,31 @@ from motiontex.media.thumbnails import shrink
 from motiontex.media.writing import write_mp4
 from motiontex.networks.msoe import MSOE, frame_pairs
 from motiontex.reporting.html import write_page
-from motiontex.reporting.pictures import colour_flows, to_picture
+from motiontex.reporting.pictures import colour_flows, flow_key, to_picture
 from motiontex.reporting.summary import Summary, centre
 
 EXEMPLAR_FRAMES, EXEMPLAR_SIDE = 48, 384
+LOSS_DECADES = 2  # shown below the peak of the weakest term
 GLOW = 1.5, 0.8, 0.2
+# Each figure's ideal, and its meaning.
 MEANINGS = {
-    "objective": "appearance plus dynamics: what a sweep minimises",
-    "appearance": "distance between VGG-19 Gram matrices; 0 is identical",
-    "dynamics": "distance between MSOE Gram matrices; unrelated frames give about 1",
-    "colour": "distance between the colour distributions, in 8-bit levels",
-    "flicker": "mean change between frames, over the exemplar's; 1 is ideal",
-    "seam": "last-to-first change, over the median step; a perfect loop gives 1",
-    "largest_step": "largest change between frames, over the median step",
-    "novelty": "how unlike the exemplar's patches the result's are; a copy gives 0",
-    "layout": "difference between the pictures averaged over time, in 8-bit levels",
-    "activity": "error in how much each place moves; a frozen picture gives 1",
-    "detail": "fine detail where things move, over the exemplar's; blur and ghosts give under 1",
-    "jolt": "the largest step in any moving part, over the exemplar's there; 1 is ideal",
-    "replay": "how like one whole frame of the exemplar each frame is; a replay gives 1",
-    "variety": "the method.variety that gives this many regions",
-    "regions": "parts of the picture that keep their own time",
-    "energy": "share of the variance that the model keeps",
-    "mad": "mean absolute difference from the exemplar, frame by frame",
+    "objective": ("0", "appearance plus dynamics: what a sweep minimises"),
+    "appearance": ("0", "distance between VGG-19 Gram matrices"),
+    "dynamics": ("0", "distance between MSOE Gram matrices; unrelated frames give about 1"),
+    "colour": ("0", "distance between the colour distributions, in 8-bit levels"),
+    "flicker": ("1", "mean change between frames, over the exemplar's"),
+    "seam": ("1", "last-to-first change, over the median step"),
+    "largest_step": ("1", "largest change between frames, over the median step"),
+    "novelty": ("over 0.2", "how unlike the exemplar's patches the result's are; a copy gives 0"),
+    "layout": ("0", "difference between the pictures averaged over time, in 8-bit levels"),
+    "activity": ("0", "error in how much each place moves; a frozen picture gives 1"),
+    "detail": ("1", "fine detail where things move, over the exemplar's; blur and ghosts lower it"),
+    "jolt": ("1", "the largest step in any moving part, over the exemplar's there"),
+    "replay": ("under 0.75", "how like one whole frame of the exemplar each frame is"),
+    "variety": ("", "the method.variety that gives this many regions"),
+    "regions": ("", "parts of the picture that keep their own time"),
+    "energy": ("", "share of the variance that the model keeps"),
+    "mad": ("", "mean absolute difference from the exemplar, frame by frame"),
 }
 
 
@@ -55,8 +57,10 @@ def write_report(
     result: Summary,
     metrics: dict[str, Any],
     msoe: MSOE,
+    loop: bool,
 ) -> None:
     summaries = exemplar, result
+    hidden = ("format_version", "method", *["seam"] * (not loop))
     write_page(
         folder / "report.html",
         "report.html",
@@ -67,9 +71,10 @@ def write_report(
         exemplar_video=_exemplar_video(clip),
         slices=[_png(summary.space_time_slice()) for summary in summaries],
         flows=[_png(flow) for flow in _flows(summaries, msoe)],
+        flow_key=_png(flow_key()),
         places=[_png(picture) for picture in _motion_maps(exemplar, result)],
         curves=_loss_curves(folder / "logs"),
-        metrics={k: v for k, v in metrics.items() if k not in ("format_version", "method")},
+        metrics={k: v for k, v in metrics.items() if k not in hidden},
         meanings=MEANINGS,
     )
 
@@ -122,7 +127,7 @@ def _loss_curves(logs: Path) -> str | None:
             for name in row.keys() - {"step", "epoch", None}:
                 if row[name]:
                     curves[name][int(float(row["step"]))] = float(row[name])
-    if not curves:
+    if not any(value > 0 for points in curves.values() for value in points.values()):
         return None
     from matplotlib.figure import Figure
 
@@ -133,7 +138,11 @@ def _loss_curves(logs: Path) -> str | None:
         style: dict[str, Any] = (
             {"color": "black", "linewidth": 2} if name == "loss" else {"linewidth": 1}
         )
-        axes.semilogy(steps, [max(points[step], 1e-9) for step in steps], label=name, **style)
+        axes.semilogy(steps, [points[step] or math.nan for step in steps], label=name, **style)
+    # A term that is met falls to nothing, which would squeeze the others into a line.
+    low, high = axes.get_ylim()
+    usual = min(filter(None, (max(points.values()) for points in curves.values())))
+    axes.set_ylim(max(low, usual / 10**LOSS_DECADES), high)
     axes.set_xlabel("evaluation")
     figure.legend(loc="outside right upper", frameon=False, fontsize="small")
     buffer = io.BytesIO()

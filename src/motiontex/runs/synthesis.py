@@ -160,6 +160,7 @@ def _report(run: Run, job: Job, request: Request, result: Summary) -> dict[str, 
         result,
         metrics,
         streams.msoe,
+        request.loop,
     )
     return metrics
 

@@ -1,6 +1,7 @@
 """What a player does between the decoder and the screen."""
 
 import re
+import threading
 from collections.abc import Iterator
 from fractions import Fraction
 from itertools import chain
@@ -17,6 +18,8 @@ from av.video.stream import VideoStream
 from motiontex.media.readers.colour import HDR, needs_conversion, to_standard
 
 Margins = tuple[int, ...]  # left, right, top, bottom
+
+_LOG_LEVEL = threading.Lock()  # it is global, and labelling reads clips in several threads
 
 
 class Display:
@@ -53,12 +56,13 @@ class Display:
 
 def hidden_margins(container: InputContainer, stream: VideoStream) -> Margins | None:
     """QuickTime's clean aperture or Matroska's crop. PyAV tells them only in FFmpeg's summary."""
-    level = av.logging.get_level()
-    av.logging.set_level(av.logging.INFO)
-    try:
-        summary = container.dumps_format()  # type: ignore[attr-defined]
-    finally:
-        av.logging.set_level(level)
+    with _LOG_LEVEL:
+        level = av.logging.get_level()
+        av.logging.set_level(av.logging.INFO)
+        try:
+            summary = container.dumps_format()  # type: ignore[attr-defined]
+        finally:
+            av.logging.set_level(level)
     own = re.search(rf"Stream #\d+:{stream.index}\D(.*?)(Stream #|\Z)", summary, re.DOTALL)
     found = own and re.search(r"Frame [Cc]ropping: (\d+)/(\d+)/(\d+)/(\d+)", own[1])
     if not found:
