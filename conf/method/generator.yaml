@@ -8,7 +8,7 @@ method:
   name: generator
   speed: 1.0
   drift: [0.0, 0.0]  # [dy, dx], in pixels a frame
-  steps: ${by_preset:500,2600,12000}
+  steps: ${by_preset:700,4000,16000}
   learning_rate: 0.003
   usual:  # what applies where an option is left open
     frames: 120
