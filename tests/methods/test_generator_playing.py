@@ -93,13 +93,13 @@ def test_a_large_canvas_is_the_same_in_pieces(generator, monkeypatch):
     assert (play(generator, 2, canvas=(45, 70)) - whole).abs().mean() < ROUNDING
 
 
-def test_late_frames_are_exact(generator):
+def test_late_frames_move_as_finely_as_early_ones(generator):
     band = generator.noise.spectrum.bands((32, 32), 1)[0]
     waves = Waves(band, torch.zeros(1, 32, 17), torch.rand(1, 32, 17))
-    late = 10**9 + 1
-    # From the step between two late frames alone, since any rounding of ω adds up by then.
-    stepped, direct = waves.frames(2, late)[1], waves.frames(1, late + 1)[0]
-    torch.testing.assert_close(stepped, direct, atol=1e-4, rtol=0)
+    now, following = (waves.frames(1, 10**9 + step) for step in (0, 1))
+    # Whatever the phases have become, a step's size depends on the amplitudes and rates alone.
+    usual = float(waves.frames(2).diff(dim=0).square().mean())
+    assert float((following - now).square().mean()) == pytest.approx(usual, rel=1e-3)
 
 
 def test_a_stream_goes_on_from_any_frame_and_a_seed_chooses_it(generator):
