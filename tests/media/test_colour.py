@@ -111,9 +111,9 @@ def test_a_clean_aperture_is_cut_before_the_turn(tmp_path, turns):
         struct.pack_into(">I", content, position, size + len(box))
     content[position + size : position + size] = box
     file.write_bytes(content)
-    shown = VIDEO[..., 6:38, 16:56].rot90(turns, (2, 3))
+    shown, level = VIDEO[..., 6:38, 16:56].rot90(turns, (2, 3)), av.logging.get_level()
     assert (read_clip(file).video - shown).abs().mean() < 0.02
-    assert av.logging.get_level() is None
+    assert av.logging.get_level() == level
 
 
 def test_alpha_follows_the_crop_and_the_scaling():
