@@ -9,6 +9,7 @@ from support import QUICK, QUICK_ARGUMENTS, drifting, run, write_frames
 from motiontex import synthesize
 from motiontex.media.reading import to_bytes
 from motiontex.reporting.metrics import measure
+from motiontex.reporting.pictures import colour_flows, flow_key
 from motiontex.reporting.summary import Summary
 
 PROBE = """<script>
@@ -96,3 +97,13 @@ def test_training_logs_its_pictures_to_wandb(tmp_path):
     _, keys, media = wandb_records(tmp_path / "run")
     assert keys >= {"train/epe", "val/epe", "val/zero_flow_epe", "filters", "flow"}
     assert len(media) == 2
+
+
+def test_flow_has_the_colour_that_the_key_shows_for_it():
+    key = flow_key(65)
+    flows = [torch.tensor(one).view(2, 1, 1) for one in ([3.0, 0], [0, -3.0], [0.0, 0])]
+    right, up, still = (picture.flatten() for picture in colour_flows(flows))
+    torch.testing.assert_close(
+        [right, up, still], [key[:, 32, 64], key[:, 0, 32], key[:, 32, 32]], atol=1e-3, rtol=0
+    )
+    assert (right.tolist(), still.tolist()) == (pytest.approx([1, 0, 0], abs=1e-3), [1, 1, 1])

@@ -4,10 +4,28 @@ from pathlib import Path
 from typing import Any
 
 import lightning as L
+import torch
+import torch.nn.functional as F
+from PIL import Image
+from torch import Tensor
+from torchvision.utils import make_grid
 
 from motiontex.flow.augmentation import FlowBatch
 from motiontex.reporting.dashboards import Dashboard
-from motiontex.reporting.pictures import filter_sheet, flow_comparison
+from motiontex.reporting.pictures import colour_flows, to_picture
+
+
+def flow_comparison(frame: Tensor, label: Tensor, prediction: Tensor) -> Image.Image:
+    """A grey frame, its label and the prediction, side by side."""
+    panels = [frame.cpu().expand(3, -1, -1), *colour_flows([label, prediction])]
+    return to_picture(make_grid(panels))
+
+
+def filter_sheet(filters: Tensor) -> Image.Image:
+    """The (32, 2, 11, 11) filters, each with its two time steps side by side."""
+    scaled = filters / filters.abs().amax((1, 2, 3), keepdim=True) / 2 + 0.5
+    sheet = make_grid(torch.cat([scaled[:, :1], scaled[:, 1:]], dim=3), nrow=4)
+    return to_picture(F.interpolate(sheet[None], scale_factor=5)[0])
 
 
 class FlowPictures(L.Callback):
