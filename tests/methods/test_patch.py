@@ -4,6 +4,7 @@ import sys
 import numpy as np
 import pytest
 import torch
+from support import drifting
 
 from motiontex import synthesize
 from motiontex.errors import InputError, MotiontexError
@@ -180,3 +181,13 @@ def test_refusals(options, message):
 def test_options_are_checked_without_torch():
     code = "import sys, motiontex.methods.patch.method; sys.exit('torch' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0
+
+
+def test_a_very_short_clip_can_still_keep_its_alpha(caplog):
+    alpha = drifting(4)[:, :1]
+    black = torch.cat([torch.zeros(4, 3, 32, 32), alpha], dim=1)
+    result = synthesize(black, method="patch", alpha="keep", frames=6)
+    assert result.alpha.mean() == pytest.approx(float(alpha.mean()), abs=0.02)
+    assert result.alpha.diff(dim=0).abs().mean() > 0.01
+    assert "repeat and jerk" in caplog.text
+    assert "no motion" not in caplog.text

@@ -1,5 +1,6 @@
 """method=patch."""
 
+import logging
 from dataclasses import dataclass
 
 from motiontex.errors import InputError
@@ -8,7 +9,10 @@ from motiontex.media.limits import check_memory
 from motiontex.methods.base import Method, Request
 from motiontex.options import option
 
+log = logging.getLogger(__name__)
+
 FEWEST_FRAMES, MOST_FRAMES = 8, 2000
+FEWEST_WITH_ALPHA = 4  # the result jerks, but no other method can keep a clip's alpha
 
 
 @dataclass(frozen=True)
@@ -33,11 +37,14 @@ class Patch(Method):
         from motiontex.methods.patch.job import PatchJob
 
         moments = len(request.exemplar)
-        if moments < FEWEST_FRAMES:
+        fewest = FEWEST_FRAMES if request.exemplar.alpha is None else FEWEST_WITH_ALPHA
+        if moments < fewest:
             raise InputError(
-                f"method=patch needs a clip of at least {FEWEST_FRAMES} frames, and this has "
+                f"method=patch needs a clip of at least {fewest} frames, and this has "
                 f"{moments}. For a shorter one, or a single image, use method=twostream."
             )
+        if moments < FEWEST_FRAMES:
+            log.warning(f"From fewer than {FEWEST_FRAMES} frames, the result will repeat and jerk.")
         if moments > MOST_FRAMES:
             raise InputError(
                 f"method=patch searches at most {MOST_FRAMES:,} frames. Lower clip.frames."
