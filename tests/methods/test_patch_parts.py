@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from motiontex.methods.patch.fades import Dissolve, Morph
-from motiontex.methods.patch.footage import WHOLE, Footage
+from motiontex.methods.patch.footage import WHOLE, SearchedFootage
 from motiontex.methods.patch.light import Layer, light_correction
 from motiontex.methods.patch.paths import PHASE, cheapest_path
 from motiontex.methods.patch.regions import Regions, find_regions
@@ -55,14 +55,14 @@ def test_distances_ignore_what_is_outside_the_weights():
     video[7, :, :40] = video[2, :, :40]
     left = np.zeros((48, 64), np.float32)
     left[:, :24] = 1
-    footage = Footage(as_clip(video))
+    footage = SearchedFootage(as_clip(video))
     inside, outside = footage.distances(left), footage.distances(1 - left)
     assert inside[2, 7] < 1e-3 * inside.mean()
     assert outside[2, 7] > 0.3 * outside.mean()
 
 
 def test_a_solid_stays_whole_and_a_fluid_is_divided():
-    solid, fluid = (find_regions(Footage(as_clip(v)), None) for v in (cloth(), boiling()))
+    solid, fluid = (find_regions(SearchedFootage(as_clip(v)), None) for v in (cloth(), boiling()))
     assert solid.solid == [True]
     assert len(fluid) >= 3
     assert not any(fluid.solid)
@@ -72,14 +72,14 @@ def test_a_solid_stays_whole_and_a_fluid_is_divided():
 @pytest.mark.parametrize("axis", [0, 1])
 def test_cuts_run_along_crests(axis):
     sigma = (1, 30, 1.5) if axis == 0 else (1, 1.5, 30)
-    masks = find_regions(Footage(as_clip(boiling(40, 64, 64, sigma))), 0.25).masks
+    masks = find_regions(SearchedFootage(as_clip(boiling(40, 64, 64, sigma))), 0.25).masks
     assert masks.std(axis).mean() < 0.2 * masks.std(1 - axis).mean()
 
 
 def test_regions_are_sized_by_what_moves():
     video = np.zeros((30, 96, 128, 3), np.uint8)
     video[:, 8:40, 8:48] = boiling(30, 32, 40)
-    masks = find_regions(Footage(as_clip(video)), None).masks
+    masks = find_regions(SearchedFootage(as_clip(video)), None).masks
     assert masks[8:40, 8:48].mean((0, 1)).max() < 0.5
 
 
@@ -89,7 +89,7 @@ def test_a_seam_goes_around_what_only_one_side_has():
     right = np.tile(1 / (1 + np.exp((32 - np.arange(64, dtype=np.float32)) / 3)), (48, 1))
     regions = Regions(np.dstack([1 - right, right]), [False, False])
     states = np.array([[0, 0, 0], [5, 5, 0]])
-    left = Seams(Footage(as_clip(video)), regions, 3, lambda t: states).shares(0)[..., 0]
+    left = Seams(SearchedFootage(as_clip(video)), regions, 3, lambda t: states).shares(0)[..., 0]
     assert left[18:30, 14:35].min() > 0.9
     assert left[:, 46:].max() == 0
 
@@ -97,7 +97,7 @@ def test_a_seam_goes_around_what_only_one_side_has():
 def test_no_third_region_shows_through_a_seam(monkeypatch):
     video = np.zeros((8, 480, 640, 3), np.uint8)
     video[0] = 200
-    footage = Footage(as_clip(video))
+    footage = SearchedFootage(as_clip(video))
     strips = np.digitize(np.arange(footage.mean.shape[1]), [80, 110])
     masks = np.tile(np.eye(3, dtype=np.float32)[strips], (len(footage.mean), 1, 1))
     states = np.array([[0, 0, 0], [1, 1, 0], [2, 2, 0]])
@@ -111,7 +111,7 @@ def test_no_third_region_shows_through_a_seam(monkeypatch):
 def test_a_morph_moves_an_edge_where_a_dissolve_would_double_it():
     sheet = boiling(1, 64, 96, (0, 2.5, 2.5))[0]
     video = np.stack([sheet] * 8 + [np.roll(sheet, 6, 1)] * 8)
-    footage, halfway = Footage(as_clip(video)), np.roll(sheet, 3, 1).astype(int)
+    footage, halfway = SearchedFootage(as_clip(video)), np.roll(sheet, 3, 1).astype(int)
     morph, dissolve = (
         np.abs(kind(footage, 0, 8, 6).picture(3, WHOLE) - halfway)[:, 12:-12].mean()
         for kind in (Morph, Dissolve)
@@ -122,7 +122,7 @@ def test_a_morph_moves_an_edge_where_a_dissolve_would_double_it():
 def test_a_busy_place_changes_over_quickly_and_a_still_one_slowly():
     video = boiling(30, sigma=(0, 1.5, 1.5))
     video[:15, :24], video[15:, :24] = 100, 130
-    fade = Dissolve(Footage(as_clip(video)), 0, 16, 10)
+    fade = Dissolve(SearchedFootage(as_clip(video)), 0, 16, 10)
     shares = np.stack([fade.share(phase) for phase in range(11)])
     assert np.allclose(shares[:, 4, 30], np.linspace(0, 1, 11), atol=0.01)
     assert np.diff(shares[:, 40], axis=0).max(0).min() > 0.3
@@ -133,7 +133,7 @@ def test_a_busy_place_changes_over_quickly_and_a_still_one_slowly():
 def test_light_is_evened_across_a_seam_and_a_clipped_flame_keeps_its_colour():
     video = np.zeros((8, 48, 64, 3), np.uint8)
     video[0], video[1], video[2], video[2, 22:26] = 100, 108, (255, 140, 20), 255
-    footage = Footage(as_clip(video))
+    footage = SearchedFootage(as_clip(video))
     footage.stir[:] = 4
     broad = np.tile(np.linspace(0, 1, 64, dtype=np.float32), (48, 1))
     sharp = broad.round()

@@ -103,9 +103,9 @@ def _resumed(program: str, folder: Path, asked: Config, keys: Sequence[str]) -> 
 
 def _has_begun(run: Run) -> bool:
     """The same command has been here, as when a scheduler starts a pre-empted job again."""
-    return (run.folder / CONFIG).exists() and read_config(run.folder).get("command") == run.stored[
-        "command"
-    ]
+    if not (run.folder / CONFIG).exists():
+        return False
+    return read_config(run.folder).get("command") == run.stored["command"]
 
 
 def _is_free(key: str) -> bool:

@@ -5,7 +5,7 @@ import numpy as np
 
 from motiontex.media.reading import Clip
 from motiontex.methods.patch.fades import mix
-from motiontex.methods.patch.footage import Footage, frame_of, smoothstep
+from motiontex.methods.patch.footage import SearchedFootage, frame_of, smoothstep
 
 FEATHER = 0.04  # of the picture's short side
 
@@ -13,7 +13,7 @@ FEATHER = 0.04  # of the picture's short side
 class Cinemagraph:
     """The soft edge lies inside the mask, so that all outside it is exactly still."""
 
-    def __init__(self, clip: Clip, footage: Footage, region: np.ndarray) -> None:
+    def __init__(self, clip: Clip, footage: SearchedFootage, region: np.ndarray) -> None:
         self.box = footage.box
         depth = cv2.distanceTransform(region[self.box].astype(np.uint8), cv2.DIST_L2, 5)
         feather = min(max(FEATHER * min(region.shape), 2), float(depth.max()) / 2)

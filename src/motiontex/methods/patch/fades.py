@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from motiontex.media.thumbnails import shrink, stretch
-from motiontex.methods.patch.footage import NOISE, Box, Footage, blur, mismatch, smoothstep
+from motiontex.methods.patch.footage import NOISE, Box, SearchedFootage, blur, mismatch, smoothstep
 from motiontex.methods.patch.motion import flow_between, warp
 
 FLOW_PIXELS = 256 * 256
@@ -25,7 +25,7 @@ class Dissolve:
     """For a fluid. Each place changes over when the two stretches agree best there, and as quickly
     as its own motion hides: a flame at once, and a cloud over the whole fade."""
 
-    def __init__(self, footage: Footage, left: int, entered: int, length: int) -> None:
+    def __init__(self, footage: SearchedFootage, left: int, entered: int, length: int) -> None:
         self.footage, self.left, self.entered, self.length = footage, left, entered, length
         a, b = (footage.thumbnails[start : start + length + 1] for start in (left, entered))
         apart = blur(np.dstack(list(mismatch(a, b))), 3) + NOISE

@@ -18,7 +18,7 @@ Box = tuple[slice, slice]
 WHOLE: Box = slice(None), slice(None)
 
 
-class Footage:
+class SearchedFootage:
     """The clip may be on disk, and is never copied.
 
     With a `region`, (H, W) bool, this is the box around it, and only the region counts.

@@ -13,7 +13,7 @@ from torch import Tensor
 from motiontex.job import Job
 from motiontex.methods.base import Request
 from motiontex.methods.patch.cinemagraph import Cinemagraph
-from motiontex.methods.patch.footage import Footage
+from motiontex.methods.patch.footage import SearchedFootage
 from motiontex.methods.patch.paths import SHOWN
 from motiontex.methods.patch.regions import Regions, find_regions
 from motiontex.methods.patch.rendering import Renderer
@@ -38,8 +38,8 @@ class PatchJob(Job):
         self._best = torch.empty(0, dtype=torch.int32), torch.inf
 
     @cached_property
-    def footage(self) -> Footage:
-        return Footage(self.request.exemplar, self._region)
+    def footage(self) -> SearchedFootage:
+        return SearchedFootage(self.request.exemplar, self._region)
 
     @cached_property
     def regions(self) -> Regions:

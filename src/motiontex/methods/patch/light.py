@@ -5,7 +5,7 @@ from typing import NamedTuple
 import cv2
 import numpy as np
 
-from motiontex.methods.patch.footage import Footage, blur, mismatch
+from motiontex.methods.patch.footage import SearchedFootage, blur, mismatch
 
 TONE_LIMIT = 18.0  # in 8-bit levels
 CLIPPED = 235
@@ -20,7 +20,7 @@ class Layer(NamedTuple):
     broad: np.ndarray  # what that would be, were every join slow and wide
 
 
-def light_correction(footage: Footage, layers: list[Layer]) -> np.ndarray:
+def light_correction(footage: SearchedFootage, layers: list[Layer]) -> np.ndarray:
     """(h, w, C), in levels. It is zero away from the joins."""
     tone, unclipped, clipped = np.zeros((3, *footage.thumbnails.shape[1:]), np.float32)
     for moment, sharp, broad in layers:

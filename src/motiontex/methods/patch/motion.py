@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from motiontex.methods.patch.footage import Footage, blur, mismatch
+from motiontex.methods.patch.footage import SearchedFootage, blur, mismatch
 
 PAIRS = 12
 UNEXPLAINED = 0.11  # the shares of near and of far change, multiplied. A flag leaves 0.05
@@ -32,7 +32,7 @@ class Fluidity:
     fine detail into line.
     """
 
-    def __init__(self, footage: Footage) -> None:
+    def __init__(self, footage: SearchedFootage) -> None:
         near = _aligned(footage, footage.lag_until(0.25))
         far = _aligned(footage, len(footage) // 2)
         details = [(_detail(a), _detail(b)) for a, b in far]
@@ -52,7 +52,7 @@ class Fluidity:
         return max(near * far / change**2 / UNEXPLAINED, astray / detail / ASTRAY)
 
 
-def _aligned(footage: Footage, lag: int) -> Pairs:
+def _aligned(footage: SearchedFootage, lag: int) -> Pairs:
     """Thumbnails `lag` apart, the second warped onto the first."""
     frames = footage.thumbnails
     starts = np.unique(np.linspace(0, len(frames) - 1 - lag, PAIRS).astype(int))

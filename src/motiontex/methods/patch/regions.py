@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from motiontex.media.thumbnails import shrink, stretch
-from motiontex.methods.patch.footage import CELL, MASKING, NOISE, Footage, blur
+from motiontex.methods.patch.footage import CELL, MASKING, NOISE, SearchedFootage, blur
 from motiontex.methods.patch.motion import Fluidity
 
 MOST_REGIONS, MOST_BY_DEFAULT = 16, 6
@@ -40,7 +40,7 @@ class Regions:
         return float(np.log(len(self)) / np.log(MOST_REGIONS))
 
 
-def find_regions(footage: Footage, variety: float | None) -> Regions:
+def find_regions(footage: SearchedFootage, variety: float | None) -> Regions:
     """Without a `variety`, there are a few regions, and no solid thing is cut."""
     fluidity = Fluidity(footage)
     if variety is None:
@@ -54,7 +54,7 @@ def find_regions(footage: Footage, variety: float | None) -> Regions:
     return Regions(soft, [bool(fluidity.within(mask) < 1) for mask in masks])
 
 
-def _divide(footage: Footage, count: int, share: float) -> list[np.ndarray]:
+def _divide(footage: SearchedFootage, count: int, share: float) -> list[np.ndarray]:
     """Halve the busiest region until there are `count`, or none has over `share` of the motion."""
     height, width = footage.variance.shape
     grid = height // CELL, width // CELL
@@ -72,7 +72,7 @@ def _divide(footage: Footage, count: int, share: float) -> list[np.ndarray]:
     return [stretch(mask.astype(np.float32), (height, width)) for mask in masks]
 
 
-def _links(footage: Footage, grid: tuple[int, int]) -> np.ndarray:
+def _links(footage: SearchedFootage, grid: tuple[int, int]) -> np.ndarray:
     """What it costs to part two cells: much, if both are busy, near, and change together.
 
     Cells change together if the same pairs of moments look alike in both. That holds along a wave's
@@ -117,7 +117,9 @@ def _cut_along(line: np.ndarray, links: np.ndarray, mass: np.ndarray) -> tuple[f
     return float(cost.min()), order[: cost.argmin() + 1]
 
 
-def _join_solids(masks: list[np.ndarray], footage: Footage, fluidity: Fluidity) -> list[np.ndarray]:
+def _join_solids(
+    masks: list[np.ndarray], footage: SearchedFootage, fluidity: Fluidity
+) -> list[np.ndarray]:
     def motion(where: np.ndarray) -> float:
         """That of the places which move there, however much is still around them."""
         weights = where * footage.variance

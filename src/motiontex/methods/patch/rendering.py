@@ -8,7 +8,7 @@ import numpy as np
 
 from motiontex.media.thumbnails import stretch
 from motiontex.methods.patch.fades import Dissolve, Morph, mix
-from motiontex.methods.patch.footage import WHOLE, Box, Footage, bounds
+from motiontex.methods.patch.footage import WHOLE, Box, SearchedFootage, bounds
 from motiontex.methods.patch.light import Layer, light_correction
 from motiontex.methods.patch.regions import Regions
 from motiontex.methods.patch.seams import Seams, States
@@ -17,7 +17,9 @@ from motiontex.methods.patch.seams import Seams, States
 class Renderer:
     """A frame depends only on the paths near it, so a loop's joint is like any other step."""
 
-    def __init__(self, footage: Footage, regions: Regions, fade: int, states: States) -> None:
+    def __init__(
+        self, footage: SearchedFootage, regions: Regions, fade: int, states: States
+    ) -> None:
         self.footage, self.regions, self.fade, self.states = footage, regions, fade, states
         self.seams = Seams(footage, regions, fade, states)
         self._fade = lru_cache(2 * len(regions))(self._fade_between)

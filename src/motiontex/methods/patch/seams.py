@@ -6,7 +6,14 @@ from functools import lru_cache
 import numpy as np
 
 from motiontex.media.thumbnails import shrink, stretch
-from motiontex.methods.patch.footage import NOISE, Footage, blur, bounds, mismatch, smoothstep
+from motiontex.methods.patch.footage import (
+    NOISE,
+    SearchedFootage,
+    blur,
+    bounds,
+    mismatch,
+    smoothstep,
+)
 from motiontex.methods.patch.paths import NEXT, PHASE, SHOWN
 from motiontex.methods.patch.regions import Regions
 
@@ -17,7 +24,9 @@ States = Callable[[int], np.ndarray]  # each region's row of its path in any fra
 
 
 class Seams:
-    def __init__(self, footage: Footage, regions: Regions, fade: int, states: States) -> None:
+    def __init__(
+        self, footage: SearchedFootage, regions: Regions, fade: int, states: States
+    ) -> None:
         self.thumbnails, self.fade, self.states = footage.thumbnails, fade, states
         self.shape = regions.masks.shape[0] // 2, regions.masks.shape[1] // 2
         self.masks = np.dstack([shrink(m, self.shape) for m in np.moveaxis(regions.masks, 2, 0)])

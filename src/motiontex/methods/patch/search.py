@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from motiontex.methods.patch.footage import Footage
+from motiontex.methods.patch.footage import SearchedFootage
 from motiontex.methods.patch.paths import NEXT, PHASE, SHOWN, cheapest_path, cost_along
 from motiontex.methods.patch.regions import Regions
 
@@ -23,7 +23,7 @@ LUCK = 0.03  # σ of a random price on each jump
 WHIM = 0.5  # σ of one on playing the clip through at each offset, or one best cycle would repeat
 
 
-def fade_length(footage: Footage) -> int:
+def fade_length(footage: SearchedFootage) -> int:
     """About as long as the picture takes to renew itself, so that a fade is no quicker."""
     natural = np.clip(2.5 * footage.lag_until(0.6), SHORTEST_FADE, LONGEST_FADE)
     return int(min(natural, len(footage) // 4))
@@ -41,7 +41,7 @@ class Window:
 
 
 class Search:
-    def __init__(self, footage: Footage, regions: Regions, frames: int) -> None:
+    def __init__(self, footage: SearchedFootage, regions: Regions, frames: int) -> None:
         """For a result of that many frames in all."""
         self.fade = fade = min(fade_length(footage), frames)
         self.moments = len(footage)
