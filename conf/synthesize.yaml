@@ -28,6 +28,7 @@ canvas: null
 frames: null
 loop: false
 tile: false
+composition: true
 appearance: null
 mask: null
 

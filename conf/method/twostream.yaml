@@ -7,6 +7,7 @@ method:
     frames: 12
     clip_frames: 12
     max_size: 256
+    start: patches
     layers: [conv1_1, conv2_1, conv3_1, conv4_1]
     paper_layers: [conv1_1, pool1, pool2, pool3, pool4]
     paper_evaluations: 6000

@@ -1,10 +1,11 @@
 # @package _global_
+# by_start takes its first value after a start from patches, and otherwise its second.
 preset:
   name: standard
-  evaluations: [30, 50, 64, 36]  # at each scale, coarse to fine
+  evaluations: ${by_start:[30,28,24],[30,50,64,36]}  # at each scale, coarse to fine
   history: 8
   precision: auto
-  start: spectral
+  start: ${oc.select:method.usual.start,spectral}
   precondition: true
   clamp: true
   scale_free: true
@@ -14,9 +15,9 @@ preset:
 
 weights:
   appearance: 1.0
-  dynamics: 2.0
+  dynamics: ${by_start:1.0,2.0}
   colour: 0.3
-  gamut: 20.0
+  gamut: ${by_start:0.0,20.0}
   flicker: 0.1
-  swell: 0.001
+  swell: ${by_start:0.0,0.001}
   layout: 0.2

@@ -46,7 +46,14 @@ def _by_preset(*values: Any, _root_: DictConfig) -> Any:
     return values[PRESETS.index(name if name in PRESETS else "standard")]
 
 
+def _by_start(from_patches: Any, otherwise: Any, *, _root_: DictConfig) -> Any:
+    """${by_start:PATCHES,OTHER}. A start from patches leaves less work to do."""
+    start, appearance = (OmegaConf.select(_root_, key) for key in ("preset.start", "appearance"))
+    return from_patches if start == "patches" and not appearance else otherwise
+
+
 OmegaConf.register_new_resolver("by_preset", _by_preset, replace=True)
+OmegaConf.register_new_resolver("by_start", _by_start, replace=True)
 
 
 def synthesize(

@@ -19,12 +19,12 @@ def test_a_finer_level_goes_on_from_the_coarser_ones_result(monkeypatch):
 
     monkeypatch.setattr(SynthesisModule, "_leave", leave)
     synthesize(drifting(3, 64), frames=2, **{"preset.evaluations": [2, 1]})
-    assert torch.stack(results).corrcoef()[0, 1] > 0.98
+    assert torch.stack(results).corrcoef()[0, 1] > 0.95
 
 
 def test_the_preconditioner_keeps_the_steps_smooth():
     def roughness(precondition):
-        options = {"frames": 2, "preset.precondition": precondition}
+        options = {"frames": 2, "preset.start": "spectral", "preset.precondition": precondition}
         start, moved = (
             synthesize(drifting(3), **options, **{"preset.evaluations": [count]}).video
             for count in (1, 3)

@@ -30,6 +30,7 @@ class Request:
     region: Tensor | None = None  # mask=, (H, W) bool, at the size of `look` or else the exemplar
     model: Any = None  # a stored model given as the target
     target: str = ""  # its path or name, for messages
+    composition: bool = False
 
 
 class StoredModel(Protocol):

@@ -15,7 +15,18 @@ class TwoStream(Method):
     chunk: int = option(12, "frames optimised at once", ge=2, le=1000)
 
     honours = frozenset(
-        {"canvas", "loop", "tile", "appearance", "mask", "layers", "vgg", "msoe", "ddp"}
+        {
+            "canvas",
+            "loop",
+            "tile",
+            "appearance",
+            "mask",
+            "layers",
+            "vgg",
+            "msoe",
+            "ddp",
+            "composition",
+        }
     )
     uses_recipe = uses_device = True
 
@@ -47,5 +58,6 @@ class TwoStream(Method):
             tile=request.tile,
             still=request.still,
             stencil=stencil,
+            composition=request.composition,
         )
         return SynthesisModule(schedule, request.recipe)

@@ -148,7 +148,9 @@ class SynthesisModule(L.LightningModule, Job):
             seed = np.random.SeedSequence([schedule.seed, chunk, level]).generate_state(1)[0]
             generator = torch.Generator().manual_seed(int(seed))
             coarser = self.video.detach() if level else None
-            self._hold(scale.start(schedule.chunks[chunk], neighbours, coarser, generator))
+            start = scale.start(schedule.chunks[chunk], neighbours, coarser, generator)
+            # On unlike CPUs, rounding could have ranks choose different patches.
+            self._hold(strategy.broadcast(start))
         self._objective = Objective(scale.losses, self.video, neighbours, self.recipe.clamp, ranks)
 
     def _leave(self, chunk: int, level: int) -> None:

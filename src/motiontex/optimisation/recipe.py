@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 @dataclass(frozen=True)
 class Recipe:
     evaluations: Sequence[PositiveInt] = option(
-        (30, 50, 64, 36),
+        (30, 28, 24),
         "for each chunk, at each scale from coarse to fine. Scales under 32 px are left out; "
         "funke spends the same work, all at full size",
         min_length=1,
@@ -28,7 +28,9 @@ class Recipe:
     precision: Literal["auto", "float32", "bfloat16"] = option(
         "auto", "of the networks; auto takes bfloat16 and int8 where the hardware has them"
     )
-    start: Literal["spectral", "noise"] = option("spectral", "what the optimisation starts from")
+    start: Literal["patches", "spectral", "noise"] = option(
+        "patches", "what the optimisation starts from. With `appearance`, patches means spectral"
+    )
     precondition: bool = option(True, "shape the steps after the exemplar")
     clamp: bool = option(True, "the networks see values clamped to [0, 1]")
     scale_free: bool = option(True, "normalise each loss by its target")
@@ -47,11 +49,11 @@ class LossWeights:
     """`weights`, which a method's `loss` refers to."""
 
     appearance: float = option(1.0, "α; also the weight of Funke's loss", ge=0)
-    dynamics: float = option(2.0, "β", ge=0)
+    dynamics: float = option(1.0, "β", ge=0)
     colour: float = option(0.3, "the colour histogram", ge=0)
-    gamut: float = option(20.0, "colours foreign to the exemplar", ge=0)
+    gamut: float = option(0.0, "colours foreign to the exemplar", ge=0)
     flicker: float = option(0.1, "the size of each step; it counts four times in a loop", ge=0)
-    swell: float = option(0.001, "broad areas that stand out or pulse too much", ge=0)
+    swell: float = option(0.0, "broad areas that stand out or pulse too much", ge=0)
     layout: float = option(0.2, "with a mask, the picture's shapes. Raise it for calm", ge=0)
 
 

@@ -8,11 +8,13 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from motiontex.media.resizing import finer_than, resize
+from motiontex.optimisation.collage import Collage
 from motiontex.optimisation.objective import Neighbours
 from motiontex.optimisation.preconditioner import Preconditioner
 from motiontex.optimisation.recipe import Recipe
 from motiontex.optimisation.schedule import Schedule
 from motiontex.statistics.colour import match_colours
+from motiontex.statistics.composition import composition_of
 from motiontex.statistics.loss import Loss
 from motiontex.statistics.spectral import SpectralProcess
 from motiontex.statistics.streams import Streams
@@ -70,6 +72,9 @@ def _starting_process(
     if schedule.stencil:
         stir = MASKED_STIR * finer_than(look, reduced(shape, 8))
         return SpectralProcess(motion, stir, look[0], shape)
+    if schedule.composition and not schedule.tile:
+        plain_motion, plain_look = (video - composition_of(video) for video in (motion, look))
+        return SpectralProcess(plain_motion, plain_look, composition_of(look, shape), shape)
     return SpectralProcess(motion, look, look.mean((0, 2, 3))[:, None, None], shape)
 
 
@@ -90,7 +95,10 @@ class Scale:
         self.tile, self.region = schedule.tile, _free_region(schedule, self.shape, device)
         self.process = _starting_process(schedule, motion, self.look, self.shape)
         motion, look = motion.to(device), self.look.to(device)
-        self.filter = Preconditioner(look, self.shape, self.process.step)
+        # Another clip's patches would bring their own motion.
+        self.in_patches = recipe.start == "patches" and schedule.look is None
+        spectra = self.process.spectra if self.in_patches else None
+        self.filter = Preconditioner(look, self.shape, self.process.step, spectra)
         self.losses = _weighted_losses(schedule, recipe, streams, coarse=factor > 1)
         for loss in self.losses.values():
             loss.fit(motion, look, self.region)
@@ -104,7 +112,16 @@ class Scale:
         self, count: int, neighbours: Neighbours, coarser: Tensor | None, generator: torch.Generator
     ) -> Tensor:
         """New frames, or the last scale's result with new detail."""
-        spectral = self.recipe.start == "spectral"
+        collage = Collage(self.look, neighbours, self.tile, generator)
+        if self.in_patches and coarser is not None:
+            return collage.from_coarser(coarser.cpu(), self.shape)
+        video = self._from_noise(count, neighbours, coarser, generator)
+        return collage.from_noise(video) if self.in_patches else video
+
+    def _from_noise(
+        self, count: int, neighbours: Neighbours, coarser: Tensor | None, generator: torch.Generator
+    ) -> Tensor:
+        spectral = self.recipe.start != "noise"
         if spectral:
             before, after = neighbours.before.cpu(), neighbours.after.cpu()
             video = self.process.sample(count, generator, before, after, neighbours.cyclic)

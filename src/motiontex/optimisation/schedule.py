@@ -49,6 +49,7 @@ class Schedule:
     still: bool = False  # one frame is optimised, and shown `length` times
     opening: Tensor | None = None  # frames that the result starts with, as they are
     stencil: MaskedStill | None = None  # mask=
+    composition: bool = False  # start from the look's broad layout
 
 
 def even_chunks(length: int, largest: int) -> list[int]:

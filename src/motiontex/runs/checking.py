@@ -85,6 +85,7 @@ def _check_synthesis(config: Config) -> Checked:
             declared(LossWeights)["appearance"].check(f"weights.{name}", weight)
     whole = ["method", "trainer", "logger", "callbacks", "ablation", *["loss"] * method.uses_recipe]
     ignored = [f"trainer.{name}" for name in IGNORED_IN_SYNTHESIS]
+    ignored += ["composition"] * ("composition" not in method.honours)
     files = (*files_of(dict.fromkeys([*chosen_outputs(config), "png"])), *method.files)
     return Checked(subject, files, sections, whole, ignored, method, dropped)
 

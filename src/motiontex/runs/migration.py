@@ -45,8 +45,10 @@ def upgrade_stored(stored: Config, folder: Path) -> Config:
         exporter = "motiontex.flow.module.export_msoe"
         config["export"] = {"_target_": exporter, "file": "msoe.safetensors"}
         config["objective"] = "val_epe"
-    elif version == 1 and recorded_inputs(folder).get("MSOE weights") == FIRST_MSOE_HASH:
-        config["msoe"] = config["msoe"] or str(FIRST_MSOE)
+    if version == 1 and "method" in config:
+        config["composition"] = False
+    if version == 1 and recorded_inputs(folder).get("MSOE weights") == FIRST_MSOE_HASH:
+        config["msoe"] = config.get("msoe") or str(FIRST_MSOE)
     return config
 
 

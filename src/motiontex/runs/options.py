@@ -37,6 +37,7 @@ class SynthesisOptions:
     )
     loop: bool = option(False, "no seam in time", needs_support=True)
     tile: bool = option(False, "no seam in space", needs_support=True)
+    composition: bool = option(True, "keep where the texture is light and dark; a tile has none")
     png: bool = option(True, "write frames/")
     formats: list[Format] | Format = option((), "further files to write")
     fps: float | None = option(None, "the result's rate; null is the exemplar's", ge=0.01, le=1000)

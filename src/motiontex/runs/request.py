@@ -70,6 +70,7 @@ def read_request(run: Run, method: Method, sources: Sources) -> Request:
         region=region,
         model=model,
         target=config["target"],
+        composition=config["composition"],
     )
 
 
