@@ -49,4 +49,4 @@ callbacks:
 objective: val_loss
 
 trainer:
-  max_steps: ${by_preset:700,4000,16000}
+  max_steps: ${by_preset:600,3600,14400}

@@ -18,3 +18,6 @@ loss:
   flicker:
     _target_: motiontex.statistics.pixels.FlickerLoss
     weight: ${weights.flicker}
+  weave:
+    _target_: motiontex.statistics.pixels.WeaveLoss
+    weight: 0.02

@@ -8,7 +8,7 @@ method:
   name: generator
   speed: 1.0
   drift: [0.0, 0.0]  # [dy, dx], in pixels a frame
-  steps: ${by_preset:700,4000,16000}
+  steps: ${by_preset:600,3600,14400}
   learning_rate: 0.003
   usual:  # what applies where an option is left open
     frames: 120

@@ -48,8 +48,9 @@ def test_every_method_has_its_case():
         BRIEF | {"appearance": drifting(1, 36, 44, seed=1), "mask": MASK},
         BRIEF | {"preset": "paper"},
         BRIEF | {"size": 64, "preset.evaluations": [1, 2]},
+        BRIEF | {"+loss": "sliced_wasserstein"},
     ],
-    ids=[*METHODS, "mask", "paper", "levels"],
+    ids=[*METHODS, "mask", "paper", "levels", "sliced"],
 )
 def test_a_method_makes_the_cpus_frames(here, monkeypatch, options):
     monkeypatch.setattr(devices, "fault_of", lambda device: None)

@@ -6,8 +6,16 @@ from benchmarks import plain
 from motiontex.optimisation.objective import Neighbours, Objective
 from motiontex.statistics.appearance import AppearanceLoss, SpaceTimeLoss
 from motiontex.statistics.dynamics import DynamicsLoss
-from motiontex.statistics.pixels import ColourLoss, FlickerLoss, GamutLoss, LayoutLoss, SwellLoss
+from motiontex.statistics.pixels import (
+    ColourLoss,
+    FlickerLoss,
+    GamutLoss,
+    LayoutLoss,
+    SwellLoss,
+    WeaveLoss,
+)
 from motiontex.statistics.streams import Streams
+from motiontex.statistics.wasserstein import GAIN, SlicedWassersteinLoss
 
 
 @pytest.mark.parametrize(("alpha", "beta"), [(1, 0), (0, 1e6)])
@@ -117,3 +125,24 @@ def test_a_hard_edge_between_two_known_colours_does_not_escape_the_gamut(streams
     black_white = (ramp > 1.5).float()[:, None].expand(1, 3, 64, 64)
     loss = GamutLoss(streams).fit(black_red_yellow_white)
     assert loss(black_white) > 10 * loss(black_red_yellow_white)
+
+
+def test_the_sliced_loss_is_the_distance_between_sorted_projections(streams):
+    exemplar, video = drifting(2, 64), drifting(1, 64, seed=1).square()
+    loss = SlicedWassersteinLoss(streams, ["conv1_1"]).fit(exemplar[:1])
+    directions = loss.targets["conv1_1"].directions
+    wanted, got = (
+        (directions @ streams.vgg(x, ["conv1_1"])["conv1_1"][0].flatten(1)).sort().values
+        for x in (exemplar[:1], video)
+    )
+    assert loss(video) == pytest.approx(GAIN * float((got - wanted).square().mean()), rel=0.03)
+    assert loss(exemplar[:1]) < 0.01 * loss(video)
+
+
+@pytest.mark.parametrize("axes", [(0,), (1,), (0, 1)])
+def test_the_weave_loss_sees_faint_stripes_and_checks_but_not_a_smoother_picture(streams, axes):
+    clip = drifting()
+    loss = WeaveLoss(streams).fit(clip)
+    weave = (-1.0) ** sum(torch.meshgrid(*[torch.arange(32)] * 2, indexing="ij")[a] for a in axes)
+    assert loss(clip + weave * 4 / 255) > 1
+    assert loss(clip * 0.5) == 0

@@ -18,6 +18,7 @@ from motiontex.statistics.loss import Loss, Terms
 GREY_LEVEL = 1 / 255
 GAMUT_TOLERANCE = 3 * GREY_LEVEL  # about what the lattice can resolve
 SWELL_CELLS = (16, 8, 4, 2)  # across the exemplar's short side
+WEAVE_BANDS = 8  # from no frequency to the highest
 
 
 class ColourLoss(Loss):
@@ -115,6 +116,33 @@ class SwellLoss(Loss):
             down, across, on = (blurred.diff(dim=d).square().mean((1, 2, 3)) for d in (2, 3, 0))
             powers.append(torch.stack([down[1:] + down[:-1], across[1:] + across[:-1], on], dim=1))
         return torch.stack(powers, dim=2) + (0.2 * GREY_LEVEL) ** 2
+
+
+class WeaveLoss(Loss):
+    """Keeps each band of the finest frequencies from being stronger than the exemplar's.
+
+    VGG pools stripes and checks two pixels wide away at once, so a network draws them freely.
+    """
+
+    parts = ("excess",)
+    ceilings: Tensor
+    fine: Tensor
+
+    def measure(self, motion: Tensor, look: Tensor, region: Tensor | None) -> None:
+        self.register_buffer("ceilings", self._powers(look).mean(0))
+        middles = (torch.arange(2 * WEAVE_BANDS) + 0.5) / (2 * WEAVE_BANDS)
+        down, across = middles.minimum(1 - middles)[:, None], middles[:WEAVE_BANDS]
+        self.register_buffer("fine", (down.maximum(across) > 0.25).to(look))
+
+    def terms(self, frames: Tensor) -> Terms:
+        excess = (self._powers(frames) / self.ceilings).log().relu()
+        return {"excess": (self.fine * excess.square()).sum((1, 2)) / WEAVE_BANDS}
+
+    def _powers(self, video: Tensor) -> Tensor:
+        """The power spectrum in coarse bands: (T, 2 WEAVE_BANDS, WEAVE_BANDS)."""
+        spectra = torch.fft.rfft2(video, norm="ortho")
+        power = (spectra.real.square() + spectra.imag.square()).mean(1, keepdim=True)
+        return shrink(power, (2 * WEAVE_BANDS, WEAVE_BANDS), "area")[:, 0] + GREY_LEVEL**2 / 12
 
 
 class LayoutLoss(Loss):

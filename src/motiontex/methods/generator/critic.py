@@ -11,13 +11,15 @@ from torch import Tensor
 from motiontex.networks.generator import Window
 from motiontex.networks.layers import layer_stride
 from motiontex.statistics.appearance import AppearanceLoss
+from motiontex.statistics.dynamics import DynamicsLoss
 from motiontex.statistics.loss import GramTarget, Loss, Terms
 from motiontex.statistics.pixels import ColourLoss, FlickerLoss, GamutLoss
 from motiontex.statistics.streams import Streams
 
 CROP = 128
 # The losses on pixels see only a third of the steps, but the gamut's gradient would drown the rest.
-EMPHASIS = {ColourLoss: 7.0, FlickerLoss: 3.0, GamutLoss: 0.2}
+# The noise already moves rightly, which leaves less to the dynamics loss.
+EMPHASIS = {ColourLoss: 7.0, FlickerLoss: 3.0, GamutLoss: 0.2, DynamicsLoss: 0.6}
 LAYER_EMPHASIS = 0.35  # times a layer's stride: shapes are learned more slowly than grain
 
 LossMakers = Mapping[str, Callable[[Streams], Loss]]

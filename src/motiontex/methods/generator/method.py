@@ -21,7 +21,7 @@ PLAYING_BYTES = 200  # for each pixel of the canvas
 
 @dataclass(frozen=True)
 class Generator(Learning, Motion, Method):
-    steps: int = option(4000, "of training; it follows the preset", ge=1)
+    steps: int = option(3600, "of training; it follows the preset", ge=1)
 
     honours = frozenset({"canvas", "loop", "tile", "appearance", "layers", "vgg", "msoe", "ddp"})
     files = (MODEL_FILE,)

@@ -1,0 +1,5 @@
+# +loss=sliced_wasserstein, in place of the Gram matrices of VGG-19.
+appearance:
+  _target_: motiontex.statistics.wasserstein.SlicedWassersteinLoss
+  layers: ${layers.appearance}
+  weight: ${weights.appearance}
