@@ -14,6 +14,7 @@ from motiontex.media.reading import Clip, to_bytes
 from motiontex.methods.generator import model
 from motiontex.methods.generator.model import TextureGenerator
 from motiontex.methods.generator.noise import Waves
+from motiontex.methods.generator.options import Playing
 
 ROUNDING = 0.45  # grey levels, on average, where bfloat16 rounds the other way
 HEADER = {"format": "motiontex.generator", "version": "1", "height": "8", "width": "8"}
@@ -155,3 +156,18 @@ def test_playing_does_without_lightning(file):
         "assert 'lightning' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", script, file], check=True, cwd=file.parent)
+
+
+def test_workers_play_the_same_frames_and_give_the_threads_back(generator):
+    playing, before = Playing(frames=50), torch.get_num_threads()
+    torch.set_num_threads(2)
+    try:
+        alone, together = (torch.cat(list(generator.batches(playing, n))).float() for n in (1, 2))
+        endless = generator.batches(Playing(), 2)
+        next(endless)
+        assert torch.get_num_threads() == 1
+        endless.close()
+        assert torch.get_num_threads() == 2
+    finally:
+        torch.set_num_threads(before)
+    assert (alone - together).abs().mean() < ROUNDING

@@ -73,7 +73,7 @@ H264 = Movie(
     "mp4",
     "libx264",
     "yuv420p",
-    {"crf": "14", "preset": "veryfast"},
+    {"crf": "14", "preset": "superfast"},
     {"movflags": "+faststart"},
     even_sides=True,
 )

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from motiontex.methods.generator.method import Generator
 
 GLIMPSE_FRAMES = 24
+WORKERS = 4
 
 
 class PlayingJob(Job):
@@ -40,7 +41,7 @@ class PlayingJob(Job):
         self.generator.to(runner.device)
 
     def frames(self) -> Iterator[Tensor]:
-        return self.generator.batches(self.playing)
+        return self.generator.batches(self.playing, WORKERS)
 
     def finish(self, folder: Path) -> dict[str, Any]:
         self.generator.save(folder / MODEL_FILE)

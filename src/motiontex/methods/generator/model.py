@@ -17,6 +17,7 @@ from motiontex.methods.generator.noise import MovingNoise
 from motiontex.methods.generator.options import Playing
 from motiontex.networks.generator import LAYOUT_CELLS, STRIDE, Canvas, TextureNetwork
 from motiontex.networks.hardware import fastest_dtype
+from motiontex.networks.workers import map_ahead
 from motiontex.options import complete, filled
 from motiontex.statistics.colour import colour_axes
 from motiontex.tensorfiles import load_tensors, save_tensors
@@ -25,6 +26,7 @@ FORMAT_VERSION = 1
 SAMPLE_FRAMES = 12
 SAMPLE_SEED = 2**32 - 1
 BATCH_PIXELS = 4 * 256 * 256  # rendered at once; more would leave a CPU's cache
+WORKER_PIXELS = 8_400_000  # in the frames of all workers together, which bounds their memory
 WINDOW = 512  # the longest side rendered at once
 
 
@@ -77,7 +79,7 @@ class TextureGenerator(nn.Module):
         return chain.from_iterable(self.batches(filled(Playing, asked)))
 
     @torch.no_grad()
-    def batches(self, playing: Playing) -> Iterator[Tensor]:
+    def batches(self, playing: Playing, workers: int = 1) -> Iterator[Tensor]:
         """A few frames at a time, as bytes (T, 3, H, W) that are stored channels last."""
         height, width = shape = playing.canvas or self.shape
         if playing.tile:
@@ -90,13 +92,21 @@ class TextureGenerator(nn.Module):
         bands, dice = self.noise.bands(canvas), torch.Generator().manual_seed(playing.seed)
         levels = self.noise.draw(bands, dice, playing.speed, playing.drift, period)
         size = max(1, min(BATCH_PIXELS // (height * width), SAMPLE_FRAMES))
-        for done in count(0, size) if playing.frames is None else range(0, playing.frames, size):
+
+        @torch.no_grad()
+        def batch(done: int) -> Tensor:
             length = size if playing.frames is None else min(size, playing.frames - done)
             first = (playing.start + done) % period if period else playing.start + done
             video = self._render([waves.frames(length, first) for waves in levels], canvas)
             if canvas.shape != tuple(shape):
                 video = F.interpolate(video, tuple(shape), mode="bicubic")
-            yield video.mul_(255).add_(0.5).clamp_(0, 255).to(torch.uint8).cpu()
+            return video.mul_(255).add_(0.5).clamp_(0, 255).to(torch.uint8).cpu()
+
+        starts = count(0, size) if playing.frames is None else range(0, playing.frames, size)
+        on_cpu = self.network.palette.device.type == "cpu"
+        yield from map_ahead(
+            batch, starts, min(workers, WORKER_PIXELS // (height * width)) * on_cpu
+        )
 
     def _render(self, noise: list[Tensor], canvas: Canvas) -> Tensor:
         video = noise[0].new_empty(len(noise[0]), *canvas.shape, 3).permute(0, 3, 1, 2)
