@@ -30,16 +30,6 @@ def synthesize(out: Path, *options: str) -> tuple[Row, Row]:
     return {"seconds": seconds, "peak GB": peak}, json.loads((out / "metrics.json").read_text())
 
 
-def quality(exemplar: Path, out: Path, metrics: Row, scorer: Path | None, *flags: str) -> Row:
-    """From `scorer EXEMPLAR FRAMES`, a script that prints JSON, or else the run's own figures."""
-    if scorer is None:
-        return {
-            key: metrics[key] for key in ("appearance", "dynamics", "colour", "flicker", "novelty")
-        }
-    command = [sys.executable, str(scorer), str(exemplar), str(out / "frames"), *flags]
-    return json.loads(timed(command)[2].splitlines()[-1])
-
-
 def show(name: str, row: Row) -> None:
     cells = (f"{k} {v:.4g}" if isinstance(v, float) else f"{k} {v}" for k, v in row.items())
     print(f"{name:<28}", " | ".join(cells), flush=True)

@@ -1,19 +1,16 @@
-"""method=patch: quality, speed against a plain re-encode, memory, and how time grows."""
+"""method=patch: speed against a plain re-encode, memory, and how time grows."""
 
 import argparse
-import json
-import sys
 import time
 from itertools import islice
 from pathlib import Path
 
 import av
 
-from benchmarks.harness import Row, show, synthesize, timed
+from benchmarks.harness import Row, show, synthesize
 
 OUT = Path("outputs/benchmarks/patch")
-MODELLED, SCORED, TIMED = 125, 150, 250
-FIGURES = "layout", "activity", "detail", "jolt", "replay"
+TIMED = 250
 
 
 def reencode(clip: Path, frames: int) -> float:
@@ -55,28 +52,9 @@ def speed(clip: Path, growth: bool) -> None:
         show(name, cost | {"times the usual": float(cost["seconds"]) / float(usual["seconds"])})
 
 
-def quality(clip: Path, scorer: Path | None, seed: int) -> None:
-    _, metrics = loop(clip, SCORED, f"clip.frames={MODELLED}", f"seed={seed}")
-    row = {name: metrics[name] for name in FIGURES}
-    if scorer:
-        arguments = scorer, clip, OUT / "run/frames", "--modelled", MODELLED
-        scores = json.loads(timed([sys.executable, *map(str, arguments)])[2].splitlines()[-1])
-        row = scores["result"]
-    show(f"{clip.stem} seed {seed}", row | {"regions": metrics["regions"]})
-    if scorer and scores["real"]:
-        show("  its own unseen footage", scores["real"])
-
-
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("clips", type=Path, nargs="*", help="for the table of quality")
-    parser.add_argument("--seeds", type=int, nargs="+", default=[0])
-    parser.add_argument("--scorer", type=Path, help="run as SCORER CLIP FRAMES --modelled N")
-    parser.add_argument("--speed", type=Path, help=f"a clip of {TIMED} frames or more, to time")
+    parser.add_argument("clip", type=Path, help=f"of {TIMED} frames or more")
     parser.add_argument("--growth", action="store_true", help="also time larger results of it")
     arguments = parser.parse_args()
-    if arguments.speed:
-        speed(arguments.speed, arguments.growth)
-    for path in arguments.clips:
-        for seed in arguments.seeds:
-            quality(path, arguments.scorer, seed)
+    speed(arguments.clip, arguments.growth)

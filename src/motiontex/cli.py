@@ -54,6 +54,9 @@ def score() -> None:
     parser.add_argument(
         "--size", type=int, help="the exemplar's short side (default: the result's)"
     )
+    parser.add_argument("--skip", type=int, default=0, help="frames of the result to pass over")
+    parser.add_argument("--length", type=int, help="frames of the result to read (default: all)")
+    parser.add_argument("--scene", action="store_true", help="judge the whole, place by place")
     arguments = parser.parse_args()
     with _as_command():
         from motiontex.runs.scoring import score_clips

@@ -20,6 +20,16 @@ from motiontex.statistics.colour import quantiles
 from motiontex.statistics.dynamics import DynamicsLoss
 from motiontex.statistics.streams import Streams
 
+FIGURES = (
+    "appearance",
+    "dynamics",
+    "colour",
+    "composition",
+    "flicker",
+    "seam",
+    "largest_step",
+    "novelty",
+)
 SOURCE_FRAMES = 12
 PATCH = 32
 # Layers that no ready config optimises.
@@ -36,15 +46,15 @@ def measure(
 ) -> dict[str, float | None]:
     """`sources` are the byte frames in which novelty looks for copies. None: it does not apply."""
     wanted, got = (look or exemplar).viewed_stills, result.viewed_stills
-    figures: dict[str, float | None] = dict.fromkeys(
-        ("appearance", "dynamics", "colour", "flicker", "seam", "largest_step", "novelty")
-    )
+    figures: dict[str, float | None] = dict.fromkeys(FIGURES)
     appearance = AppearanceLoss(streams, HELD_OUT_LAYERS)
     if min(*wanted.shape[2:], *got.shape[2:]) >= appearance.min_side:
         figures["appearance"] = float(appearance.fit(centre(wanted))(centre(got)))
     if exemplar.pairs and result.pairs:
         figures["dynamics"] = _dynamics(exemplar.views, result.views, streams)
     figures["colour"] = _colour(wanted, got)
+    first, second = (one.cells / one.count for one in (look or exemplar, result))
+    figures["composition"] = float(abs(first - second).mean())
     if result.steps and sum(exemplar.steps):
         figures["flicker"] = statistics.mean(result.steps) / statistics.mean(exemplar.steps)
     if result.steps and (usual := statistics.median(result.steps)):

@@ -32,6 +32,7 @@ MEANINGS = {
     "appearance": ("0", "distance between VGG-19 Gram matrices"),
     "dynamics": ("0", "distance between MSOE Gram matrices; unrelated frames give about 1"),
     "colour": ("0", "distance between the colour distributions, in 8-bit levels"),
+    "composition": ("0", "difference between the mean colours of 4 × 4 cells, in 8-bit levels"),
     "flicker": ("1", "mean change between frames, over the exemplar's"),
     "seam": ("1", "last-to-first change, over the median step"),
     "largest_step": ("1", "largest change between frames, over the median step"),

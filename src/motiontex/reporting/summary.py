@@ -7,8 +7,10 @@ import torch.nn.functional as F
 from torch import Tensor
 
 from motiontex.media.reading import Clip, to_bytes
+from motiontex.media.resizing import sketch_of
 from motiontex.media.thumbnails import fitted, shrink
-from motiontex.reporting.places import Places
+from motiontex.reporting.places import SAMPLES, Places
+from motiontex.statistics.composition import CELLS
 
 SAMPLE_PAIRS = 3
 SAMPLE_SIDE = 256
@@ -60,6 +62,7 @@ class Summary:
         self.views: list[Tensor] = []  # likewise, for the networks
         self.steps: list[float] = []
         self.columns: list[Tensor] = []
+        self.cells = np.zeros((CELLS, CELLS, 3))  # the sum of each one's mean colour
         self.count = 0
 
     @classmethod
@@ -67,6 +70,11 @@ class Summary:
         summary = cls(len(video))
         summary.add(video)
         return summary
+
+    @classmethod
+    def of_scene(cls, length: int, shape: tuple[int, int], whole: bool) -> "Summary":
+        """Still empty, for a result that is also judged place by place."""
+        return cls(length, Places(shape, -(-length // SAMPLES)), whole)
 
     @classmethod
     def of_clip(cls, clip: Clip, like: "Summary") -> "Summary":
@@ -80,6 +88,7 @@ class Summary:
         for frame in to_bytes(video):
             if self.places:
                 self.places.add(_array(frame))
+            self.cells += shrink(sketch_of(_array(frame)).astype(np.float32), (CELLS, CELLS))
             if self.count:
                 self.steps.append(difference(self.last, frame))
             else:

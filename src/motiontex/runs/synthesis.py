@@ -25,7 +25,6 @@ from motiontex.networks.hardware import reusing_memory
 from motiontex.options import Config
 from motiontex.reporting.dashboards import VideosInProgress, open_dashboard
 from motiontex.reporting.metrics import measure, measuring_streams, objective
-from motiontex.reporting.places import SAMPLES, Places
 from motiontex.reporting.progress import progress_bar
 from motiontex.reporting.report import write_report
 from motiontex.reporting.summary import Summary
@@ -129,7 +128,7 @@ def _empty_summary(run: Run, request: Request) -> Summary:
     whole = bool(run.checked.method and run.checked.method.keeps_places)
     comparable = request.canvas == request.exemplar.shape and not request.look
     if whole or (comparable and is_scene(request.exemplar.pixels)):
-        return Summary(request.frames, Places(request.canvas, -(-request.frames // SAMPLES)), whole)
+        return Summary.of_scene(request.frames, request.canvas, whole)
     return Summary(request.frames)
 
 
