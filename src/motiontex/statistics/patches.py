@@ -43,9 +43,12 @@ def nearest(queries: Tensor, keys: Tensor, dice: torch.Generator) -> Tensor:
     some = queries[torch.randperm(len(queries), generator=dice)[:SAMPLE]]
     least = torch.cat([(part @ some.T).amin(1) for part in keys.split(BLOCK)]).clamp(min=0)
     keys = keys / (least + FAIRNESS * least.mean() + 1e-9)[:, None]
-    # NumPy's argmin is vectorised, and several times quicker than torch's.
-    found = ((part @ keys.T).numpy().argmin(1) for part in queries.split(BLOCK))
-    return torch.cat([torch.from_numpy(indices) for indices in found])
+    # Nothing is allocated in the loop: small results between large blocks would pin gigabytes.
+    costs, found = keys.new_empty(BLOCK, len(keys)), torch.empty(len(queries), dtype=torch.long)
+    for part, indices in zip(queries.split(BLOCK), found.split(BLOCK), strict=True):
+        # NumPy's argmin is vectorised, and several times quicker than torch's.
+        torch.mm(part, keys.T, out=costs[: len(part)]).numpy().argmin(1, out=indices.numpy())
+    return found
 
 
 class Windows(NamedTuple):
