@@ -51,9 +51,9 @@ def test_a_section_gains_defaults_and_keeps_its_values_as_they_are():
 
 @pytest.mark.parametrize(("program", "choice"), ready_configs())
 def test_the_configs_the_help_and_the_manual_agree_with_the_declarations(program, choice, capsys):
-    config = upgrade(
-        OmegaConf.to_container(compose_config(program, [choice, "logger=wandb"]), resolve=True)
-    )
+    # Some defaults follow the start, and the declared ones are those of this start.
+    chosen = [choice, "logger=wandb", *["preset.start=patches"] * (program == "synthesize")]
+    config = upgrade(OmegaConf.to_container(compose_config(program, chosen), resolve=True))
     sections = sections_of(config)
     for prefix, owner in sections:
         for name, one in declared(owner).items():

@@ -23,6 +23,7 @@ from motiontex.networks.msoe import load_msoe
 from motiontex.networks.vgg import load_vgg
 from motiontex.optimisation.planning import MIN_SIDE
 from motiontex.statistics.loss import ACTIVATION_BYTES, Terms
+from motiontex.statistics.pixels import WeaveLoss
 from motiontex.statistics.streams import Streams
 
 REHEARSAL_SHARE = 0.3  # of the steps
@@ -161,7 +162,7 @@ def _applicable(makers: LossMakers, streams: Streams, data: ExemplarData) -> Los
         for name, loss in losses.items()
         if loss.weight > 0 and not loss.mask_only and not (data.still and loss.motion_only)
     }
-    if not losses:
+    if all(isinstance(loss, WeaveLoss) for loss in losses.values()):  # it only restrains
         raise InputError("There is nothing to learn: every loss that applies has weight 0.")
     for name, loss in losses.items():
         if loss.span > 2:
